@@ -297,7 +297,7 @@ class Agent:
     def record(self, *what: str, keep: int = 100) -> Recorder:
         """Record the last `keep` decisions of a spiking agent; set `recorder` to None to stop.
 
-        `what` is any of "spikes" (the default), "potentials", "traces" and "weights".
+        `what` is any of "spikes" (the default), "potentials", "traces", "weights" and "feedback".
         """
         if not self.spiking:
             raise ValueError(f"{type(self).__name__} has no spikes to record")

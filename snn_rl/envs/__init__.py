@@ -6,6 +6,7 @@ __all__: list[str] = []
 
 _ENTRY_POINTS = {
     "snn_rl/Maze-v0": "maze:MazeEnv",
+    "snn_rl/UnseenMaze-v0": "maze.unseen:UnseenMazeEnv",
     "snn_rl/BotWalk-v0": "bot_walk:BotWalkEnv",
     "snn_rl/PrisonersDilemma-v0": "prisoners_dilemma:make_env",
     "snn_rl/SensorNetwork-v0": "sensor_network:SensorNetworkEnv",

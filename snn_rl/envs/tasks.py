@@ -45,6 +45,7 @@ class Definition:
 
 
 _COMPASS = ("↑", "→", "↓", "←")
+_ROUTE_SHARE = "shortest ÷ steps"
 
 
 def _computed(env: Any, limit: int | None) -> float | None:
@@ -65,8 +66,16 @@ TASKS = {
         "snn_rl/Maze-v0",
         "find the shortest route through a maze",
         eval_episodes=5,
-        score_name="shortest ÷ steps",
+        score_name=_ROUTE_SHARE,
         optimum=lambda env, limit: 1.0,
+        action_labels=_COMPASS,
+    ),
+    "unseen-maze": Definition(
+        "snn_rl/UnseenMaze-v0",
+        "solve mazes never seen, from the doors and the last move",
+        default_steps=500_000,
+        eval_episodes=100,
+        score_name=_ROUTE_SHARE,
         action_labels=_COMPASS,
     ),
     "bot-walk": Definition(
@@ -187,7 +196,7 @@ class Task:
         self, env: gym.Env[Any, Any], episode_return: float, length: int, terminated: bool
     ) -> float:
         """The score of the episode that has just ended in `env`."""
-        if self.env_id == _MAZE:
+        if self.score_name == _ROUTE_SHARE:
             return env.get_wrapper_attr("shortest_steps") / length if terminated else 0.0
         if self.score_name == "steps":  # however soon a time limit ends it
             return float(length if terminated else sensor_network.MAX_STEPS)

@@ -10,7 +10,7 @@ import numpy as np
 from snn_rl._names import unknown
 from snn_rl._settings import checked
 
-RECORDABLE = ("spikes", "potentials", "traces", "weights")
+RECORDABLE = ("spikes", "potentials", "traces", "weights", "feedback")
 
 
 class Work(NamedTuple):
@@ -41,6 +41,8 @@ class Window:
     """The reward signal that followed; None when the decision was not learned from."""
     chances: np.ndarray | None = None
     """Where the first output spike acts: the chance that each output had of firing it."""
+    feedback: dict[str, np.ndarray] = field(default_factory=dict)
+    """Θ, the attentional feedback that the chosen action sends to each neuron."""
 
 
 def layer_names(hidden: int) -> list[str]:

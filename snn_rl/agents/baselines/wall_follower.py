@@ -11,6 +11,7 @@ from snn_rl._settings import Settings, setting
 from snn_rl.agents.base import Agent, EnvLike, Step
 from snn_rl.agents.boundary.observations import unbatch
 from snn_rl.agents.route_replay import require_maze
+from snn_rl.envs.maze.env import NO_MOVE
 from snn_rl.replacement_rules import erase_loops, shorten
 from snn_rl.replacement_rules.walks import MOVES
 
@@ -50,7 +51,12 @@ class WallFollower(Agent):
     def __init__(self, env: EnvLike, seed: int | None = None, **options: Any):
         super().__init__(env, seed, **options)
         require_maze(self.env)
-        self._sees_doors = isinstance(self.observation_space, spaces.MultiBinary)
+        self._sees_last_move = self.observation_space == spaces.MultiDiscrete(
+            [2, 2, 2, 2, NO_MOVE + 1]
+        )
+        self._sees_doors = self._sees_last_move or isinstance(
+            self.observation_space, spaces.MultiBinary
+        )
         self._width = int(np.prod(self.observation_space.shape))
         self._route, self._route_doors = b"", b""
         self._route_start = np.full(self._width, np.nan)
@@ -74,6 +80,8 @@ class WallFollower(Agent):
         heading, cursor = int(heading), int(cursor)
         seen = [obs] if isinstance(obs, int) else np.ravel(obs).tolist()
         doors = self._doors(obs, mask)
+        if self._sees_last_move:
+            heading = seen[-1] % NO_MOVE
         if cursor == 0 and seen != self._route_start.tolist():
             cursor = _OFF_ROUTE
         if 0 <= cursor < len(self._route) and doors in (None, self._route_doors[cursor]):
@@ -90,7 +98,7 @@ class WallFollower(Agent):
         """Bit k says whether action k is open; None where the follower cannot see that."""
         if mask is None and not self._sees_doors:
             return None
-        north, east, south, west = np.asarray(obs if mask is None else mask, np.int8).tolist()
+        north, east, south, west = np.asarray(obs[:4] if mask is None else mask, np.int8).tolist()
         return north | east << 1 | south << 2 | west << 3
 
     def _along_wall(self, heading: int, doors: int) -> int:
@@ -177,6 +185,8 @@ class WallFollower(Agent):
         action, cursor, last_seen = int(memory[0]), memory[1], memory[2:]
         if cursor == len(self._route):
             return False
+        if self._sees_last_move:
+            return bool(obs[-1] == action)
         if self._sees_doors:
             return bool(obs[(action + 2) % 4])
         change = np.ravel(obs) - last_seen

@@ -20,8 +20,14 @@ GOAL_REWARD = 100.0
 STEP_REWARD = -1.0
 STEPS_PER_ROOM = 20
 
-Observation = Literal["room", "walls", "coordinates"]
+NO_MOVE = 4
+"""The last move before the first one."""
+
+Observation = Literal["room", "walls", "coordinates", "local"]
 _MASKS = [np.array([bits >> action & 1 for action in range(4)], np.int8) for bits in range(16)]
+_LOCAL_VIEWS = [
+    [np.array([*doors, move], np.int64) for move in range(NO_MOVE + 1)] for doors in _MASKS
+]
 
 
 class MazeEnv(BaseEnv):
@@ -35,6 +41,8 @@ class MazeEnv(BaseEnv):
     - `"room"`: `Discrete(rows * cols)`, the number `row * cols + col`, with row 0 on top.
     - `"walls"`: `MultiBinary(4)`, 1 for each open door, in the order of the actions.
     - `"coordinates"`: `Box(0, 1, (2,))`, the row and the column as shares of the last ones.
+    - `"local"`: `MultiDiscrete([2, 2, 2, 2, 5])`, the doors as in `"walls"` and then the last move:
+      its action, or 4 at the start. A step into a wall is no move.
 
     ## Rewards and end
     100 for entering a goal, which ends the episode, and -1 for any other step. The episode is
@@ -90,13 +98,17 @@ class MazeEnv(BaseEnv):
             "room": spaces.Discrete(rooms),
             "walls": spaces.MultiBinary(4),
             "coordinates": spaces.Box(0.0, 1.0, (2,), np.float32),
+            "local": spaces.MultiDiscrete([2, 2, 2, 2, NO_MOVE + 1]),
         }[self._observation]
 
     def _enter(self, maze: Maze) -> None:
         self.maze = maze
         self._door_bits, self._strides = maze.door_bits, maze.strides
         self._goals = {maze.number(goal) for goal in maze.goals}
-        self._room, self._steps = maze.number(maze.start), 0
+        self._go_to_start()
+
+    def _go_to_start(self) -> None:
+        self._room, self._steps, self._last_move = self.maze.number(self.maze.start), 0, NO_MOVE
 
     @property
     def position(self) -> Room:
@@ -117,34 +129,37 @@ class MazeEnv(BaseEnv):
         if self._regenerate:
             maze_seed = int(self.np_random.integers(2**53))
             self._enter(generate_maze(seed=maze_seed, **self._recipe, **self._ends))
-        self._room, self._steps = self.maze.number(self.maze.start), 0
+        self._go_to_start()
         self.show()
-        return self._observe(self._room), {"action_mask": self.action_masks()}
+        return self._observe(self._room, NO_MOVE), {"action_mask": self.action_masks()}
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         action = self.checked_action(action)
         if self._door_bits[self._room] >> action & 1:
             self._room += self._strides[action]
+            self._last_move = action
         self._steps += 1
         self.show()
         arrived = self._room in self._goals
         return (
-            self._observe(self._room),
+            self._observe(self._room, self._last_move),
             GOAL_REWARD if arrived else STEP_REWARD,
             arrived,
             not arrived and self._steps >= self.max_steps,
             {"action_mask": self.action_masks()},
         )
 
-    def observation_in(self, room: Room) -> Any:
+    def observation_in(self, room: Room, last_move: int = NO_MOVE) -> Any:
         """What an agent would observe in this room."""
-        return self._observe(self.maze.number(room))
+        return self._observe(self.maze.number(room), last_move)
 
-    def _observe(self, number: int) -> Any:
+    def _observe(self, number: int, last_move: int) -> Any:
         if self._observation == "room":
             return number
         if self._observation == "walls":
             return _MASKS[self._door_bits[number]].copy()
+        if self._observation == "local":
+            return _LOCAL_VIEWS[self._door_bits[number]][last_move].copy()
         maze = self.maze
         row, col = divmod(number, maze.cols)
         return np.array([row / max(maze.rows - 1, 1), col / max(maze.cols - 1, 1)], np.float32)

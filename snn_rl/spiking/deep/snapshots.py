@@ -5,7 +5,7 @@ from collections.abc import Collection
 import numpy as np
 
 from snn_rl.spiking.deep import state as layout
-from snn_rl.spiking.deep.dynamics import LEAK, START
+from snn_rl.spiking.deep.dynamics import LEAK, NEIGHBOURS, START
 from snn_rl.spiking.deep.state import ACTOR, State
 from snn_rl.spiking.deep.wiring import matrix
 from snn_rl.spiking.neurons import LIF_REST, LIF_THRESHOLD
@@ -24,6 +24,8 @@ def snapshot(state: State, weights: np.ndarray, what: Collection[str]) -> Window
     spikes.append(np.outer(np.arange(steps) == steps - 1, fired > 0))
     if "spikes" in what:
         window.spikes.update(zip(names, spikes, strict=True))
+    if "feedback" in what:
+        window.feedback.update(zip(names[1:], _feedback(state, weights, spikes), strict=True))
     for index, pathway in enumerate(state.pathways[ACTOR]):
         name, own = [*names[1:], "direct"][index], matrix(state, weights, ACTOR, index)
         if "weights" in what:
@@ -41,6 +43,22 @@ def snapshot(state: State, weights: np.ndarray, what: Collection[str]) -> Window
                 so_far = window.potentials.get("output", LIF_REST)
                 window.potentials["output"] = so_far + currents.cumsum(axis=0) / steps
     return window
+
+
+def _feedback(state: State, weights: np.ndarray, spikes: list[np.ndarray]) -> list[np.ndarray]:
+    """Worked out again, since a prediction sends none."""
+    attention, continuous = state.constants[["attention", "continuous"]][0].item()
+    above = state.outputs[layout.FIRED] - attention * state.outputs[layout.CHANCE]
+    if continuous:
+        coupling, parts = np.r_[NEIGHBOURS[:0:-1], NEIGHBOURS], state.part_starts[1:-1]
+        ends = slice(len(NEIGHBOURS) - 1, 1 - len(NEIGHBOURS))
+        above = np.concatenate([np.convolve(row, coupling)[ends] for row in np.split(above, parts)])
+    layers = [above]
+    for index in range(len(spikes) - 2, 0, -1):
+        fired = spikes[index].any(axis=0)
+        sent = matrix(state, weights, ACTOR, index) @ layers[0] if attention else len(fired) ** -0.5
+        layers.insert(0, fired * sent - np.mean(fired * sent))
+    return layers
 
 
 def _hidden_potentials(currents: np.ndarray, spikes: np.ndarray, threshold: float) -> np.ndarray:

@@ -98,7 +98,7 @@ class RSTDP(Agent):
         network.seed(0 if deterministic else self.predict_rng.integers(2**63))
         self._prepare_recording(network)
         action = network.run(self._stimulus(obs, memory), _DECIDE | GREEDY * deterministic, mask)
-        self._record(network)
+        self._record(network, action)
         return action
 
     def begin_episode(self) -> None:
@@ -121,7 +121,7 @@ class RSTDP(Agent):
             self._expected = self._critic.value(obs, network, self.num_timesteps)
         if self._rule is not None:
             self._rule.look()
-        self._window = None if self.recorder is None else self._record(network)
+        self._window = None if self.recorder is None else self._record(network, action)
         return action
 
     # Learning
@@ -201,10 +201,10 @@ class RSTDP(Agent):
     def _prepare_recording(self, network: Network) -> None:
         network.watch_potentials(self.recorder is not None and "potentials" in self.recorder.what)
 
-    def _record(self, network: Network) -> Window | None:
+    def _record(self, network: Network, action: int) -> Window | None:
         if self.recorder is None:
             return None
-        self.recorder.windows.append(network.snapshot(self.recorder.what))
+        self.recorder.windows.append(network.snapshot(self.recorder.what, action))
         return self.recorder.windows[-1]
 
     def state_value(self, obs: Any) -> float | None:

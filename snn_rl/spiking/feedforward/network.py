@@ -61,6 +61,7 @@ class Network:
         self.params, self.actions = params, actions
         self._shape = (channels, most_active or channels, actions, critic)
         self.state = wiring.allocate(params, *self._shape)
+        self._wired = self.state.neurons  # a twin reads the paths here too
         self.layer_names = layer_names(len(self.state.layers) - 2)
         self._masked, self._allowed = False, (layout.ALLOWED, slice(actions))
         self.seed(rng.integers(2**63))
@@ -195,8 +196,15 @@ class Network:
         if self.state.potentials.shape != shape:
             self.state = self.state._replace(potentials=np.zeros(shape, np.float32))
 
-    def snapshot(self, what: Collection[str]) -> Window:
-        """A copy of the last window."""
+    def feedback(self, index: int, action: int) -> np.ndarray:
+        """The Θ that the last window's choice sends to each neuron of a layer."""
+        shares = 1.0 * (np.arange(self.actions) == action)
+        if self.params.attention == "competitive":
+            shares -= self.state.outputs[layout.CHANCE, : self.actions]
+        return shares @ self._wired[layout.PATHS :, wiring.columns(self.state, index)]
+
+    def snapshot(self, what: Collection[str], action: int) -> Window:
+        """A copy of the last window, which chose `action`."""
         window = Window(self.params.window, self.counts)
         for index, name in enumerate(self.layer_names):
             if "spikes" in what:
@@ -208,6 +216,8 @@ class Network:
                 window.traces[name] = self.traces(index)
             if index > 0 and "weights" in what:
                 window.weights[name] = self.weights(index).copy()
+            if index > 0 and "feedback" in what:
+                window.feedback[name] = self.feedback(index, action)
         return window
 
     def work(self) -> Work:

@@ -200,6 +200,25 @@ def test_recording_shows_the_spikes_that_chose_and_changes_nothing():
     )
 
 
+@pytest.mark.parametrize("attention", ["chosen", "competitive", "none"])
+def test_recorded_feedback_follows_the_synapses_to_the_action(attention):
+    agent, actions = trained("xor", steps=0, attention=attention), []
+    recorder = agent.record("feedback", "weights")
+    agent.learn(3, lambda step: actions.append(step.action))
+    actions.append(agent.predict(np.array([0, 1]))[0])
+    voters = np.eye(2).repeat(agent.params.neurons_per_action, axis=1)
+    for window, action in zip(recorder.windows, actions, strict=True):
+        shares = np.eye(2)[action]
+        if attention == "competitive":
+            odds = np.exp(window.counts / agent.params.temperature)
+            shares = shares - odds / odds.sum()
+        paths = {"hidden": voters @ window.weights["output"].T != 0, "output": voters}
+        assert window.feedback.keys() == paths.keys()
+        for layer, reaches in paths.items():
+            expected = 1 if attention == "none" else shares @ reaches
+            np.testing.assert_allclose(window.feedback[layer], expected, atol=1e-6)
+
+
 def our_rule(signal, synapses):
     return signal * synapses.traces
 

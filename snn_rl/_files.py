@@ -67,7 +67,10 @@ def file_to_write(path: PathLike, example: str) -> Path:
 
 
 def read_text(path: PathLike, kind: str, max_bytes: int) -> str:
-    """Read UTF-8, UTF-16 or UTF-32 text, with every line ending turned into a newline."""
+    return decode_text(read_bytes(path, kind, max_bytes), f"{kind} {path}")
+
+
+def read_bytes(path: PathLike, kind: str, max_bytes: int) -> bytes:
     try:
         with as_path(path).open("rb") as file:
             data = file.read(max_bytes + 1)
@@ -75,13 +78,18 @@ def read_text(path: PathLike, kind: str, max_bytes: int) -> str:
         raise ValueError(f"cannot read {kind} {path}: {error.strerror}") from error
     if len(data) > max_bytes:
         raise ValueError(f"{kind} {path} is larger than the limit of {max_bytes:,} bytes")
+    return data
+
+
+def decode_text(data: bytes, source: str) -> str:
+    """Decode UTF-8, UTF-16 or UTF-32 text, with every line ending turned into a newline."""
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         column = error.start - data.rfind(b"\n", 0, error.start)
         raise ValueError(
-            f"{kind} {path}, line {line}, column {column}: not Unicode text; save it as UTF-8"
+            f"{source}, line {line}, column {column}: not Unicode text; save it as UTF-8"
         ) from error
     return text.replace("\r\n", "\n").replace("\r", "\n")
 

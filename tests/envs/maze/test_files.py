@@ -36,6 +36,9 @@ SAVED_AS = {
     "comment title": lambda text: f"### my maze ###\n{text}".encode(),
     "underlined title": lambda text: f"Final\n-----\n{text}".encode(),
     "note below": lambda text: f"{text}drawn in May".encode(),
+    "numbered columns": lambda text: f"0 1 0 1 0 1\n{text}".encode(),
+    "utf-32": lambda text: text.encode("utf-32"),
+    "cyrillic title": lambda text: f"Лабиринт финала\n{text}".encode("utf-16"),
     "other case": lambda text: text.swapcase().encode(),
     "plus posts": lambda text: text.replace("o", "+").encode(),
     "indented": lambda text: ("  " + text.replace("\n", "\n  ")).encode(),
@@ -81,6 +84,39 @@ def test_without_a_start_it_is_bottom_left(read, text):
     assert read(text.replace("S", " ")) == read(text)
 
 
+@pytest.mark.parametrize("gap", [" ", "  "])
+@pytest.mark.parametrize("text", [BLOCKS, BLOCKS.replace(".", " "), "S.#\n#.G", "S..\n..G"])
+def test_spaces_between_the_rooms_of_a_block_grid_are_no_rooms(read, text, gap):
+    assert read("\n".join(map(gap.join, text.splitlines()))) == read(text)
+
+
+def test_spaces_stay_rooms_where_nothing_shows_a_spaced_grid(read):
+    assert read("S   #\n#   G").shortest_steps == 5
+
+
+def test_an_unmarked_contest_maze_runs_from_the_corner_to_the_centre(read):
+    centre = [(7, 7), (7, 8), (8, 7), (8, 8)]
+    maze = generate_maze(16, 5, start=(15, 0), goals=centre)
+    text = files.maze_text(maze)
+    assert read(text.replace("G", " ")) == maze
+    assert read(text.replace("G", " ").replace("S", " ")) == maze
+    assert read(text.replace("G", " ", 3)).goals == ((8, 8),)
+    for other in (files.maze_text(generate_maze(32)), "S" + "." * 15 + ("\n" + "." * 16) * 15):
+        with pytest.raises(ValueError, match="no goal"):
+            read(other.replace("G", " "))
+
+
+def test_a_contest_drawing_cut_at_any_line_is_refused_with_a_room(read):
+    lines = files.maze_text(generate_maze(16, 2, start=(15, 0), goals=[(0, 0)])).splitlines(True)
+    for kept in range(2, len(lines)):
+        with pytest.raises(ValueError, match=rf"line {kept},.* room \({kept // 2 - 1}, "):
+            read("".join(lines[:kept]))
+
+
+def test_an_entrance_in_the_bottom_wall_is_no_cut(read):
+    assert read(POSTS.replace("S", " ")[:-5] + "   o") == read(POSTS)
+
+
 def test_options_replace_the_marks(read):
     maze = read(POSTS.replace("G", " "), start=(0, 2), goals=[(0, 1)])
     assert maze.route == [2, 5, 4, 1]
@@ -104,6 +140,8 @@ def test_options_replace_the_marks(read):
         (POSTS.replace("o---o   o", "o---    o"), "line 3, column 5: .*a post"),
         (POSTS.replace("S   ", "S\t"), "line 4, column 4: a tab"),
         (POSTS[: POSTS.rindex("|") + 1], "line 4.*bottom wall"),
+        (POSTS[:-7], r"line 5, column 8: .*cut short at room \(1, 1\)"),
+        ("# # # #\n# S . #\n# #.# #\n# G . #\n# # # #", "line 3, column 4: .*a space between"),
         ("only a title", "holds no maze"),
         ("", "holds no maze"),
         pytest.param("SG" + "." * 20_000, "larger than the limit", id="wide"),

@@ -17,7 +17,7 @@ from snn_rl.envs.maze.layout import CLASSIC_SIDE, CONTEST_SIDES, Layout, unmarke
 _SIDES = ("north", "east", "south", "west")
 _BINARY_SIZES = [side * side for side in CONTEST_SIDES]
 _GAP = r'[\s,;"]'
-_NUMBERED_LINE = re.compile(rf"{_GAP}*[-+]?\d+{_GAP}+[-+]?\d+({_GAP}+[-+\d.]+)*{_GAP}*(#.*)?")
+_NUMBERED_LINE = re.compile(rf"{_GAP}*-?\d[\d.]*({_GAP}+-?\d[\d.]*)+{_GAP}*(#.*)?")
 _FIELDS = [r"(\d{1,9})(?:\.0*)?"] * 2 + [r"([01])(?:\.0*)?"] * 4
 _ROOM_LINE = re.compile(f"{_GAP}*" + f"{_GAP}+".join(_FIELDS) + f"{_GAP}*(?:#.*)?")
 

@@ -27,7 +27,7 @@ $(BIN)/python:
 	touch $@
 
 .venv/dev.stamp: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) --editable ".[dev,sb3,dask,axelrod,digits]"
+	$(INSTALL) --editable ".[dev,sb3,dask,axelrod,digits,nir]"
 	touch $@ .venv/core.stamp
 
 # The peers need g++ and CMake. BindsNET lists a newer torch and many packages that it runs without.

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from snn_rl import envs
 
 if TYPE_CHECKING:
-    from snn_rl import agents, replacement_rules, spiking
+    from snn_rl import agents, export, replacement_rules, spiking
     from snn_rl.agents import load_agent, make_agent
     from snn_rl.experiments import compare, evaluate
 
@@ -19,6 +19,7 @@ __all__ = [
     "compare",
     "envs",
     "evaluate",
+    "export",
     "load_agent",
     "make_agent",
     "replacement_rules",

@@ -1,12 +1,16 @@
 import csv
+import re
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
 
+from snn_rl import make_agent
 from snn_rl.experiments.experiment_file import read_experiment
 from snn_rl.experiments.planning import make_plan
+from snn_rl.export import export_nir
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
 
@@ -21,6 +25,15 @@ def test_an_example_runs_and_its_learners_beat_random(script, tmp_path):
         with summary.open(newline="", encoding="utf-8") as file:
             ranking = [row["agent"] for row in csv.DictReader(file)]
         assert "random" not in ranking[:-1]
+
+
+def test_the_player_of_exported_agents_needs_no_snn_rl(tmp_path):
+    export_nir(make_agent("rstdp-deep:window=4,hidden=8", "CartPole-v1", 0), tmp_path / "a.nir")
+    (tmp_path / "snn_rl.py").write_text("raise ImportError")
+    shutil.copy(EXAMPLES / "exported" / "player.py", tmp_path)
+    command = [sys.executable, "player.py", "a.nir", "CartPole-v1"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert re.fullmatch(r"return \d+\n", done.stdout), done.stderr
 
 
 def test_the_sweep_example_is_a_valid_experiment():

@@ -1,0 +1,106 @@
+"""Build a NIR graph whose Euler steps of `dt` are the steps of our networks.
+
+Only what every importer reads alike is used: r = 1, a leak and a reset to 0, and one threshold for
+a layer. An edge that closes a cycle takes one step, and no other edge takes any.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from snn_rl._names import require
+from snn_rl.spiking.limits import check_synapses
+
+if TYPE_CHECKING:
+    import nir
+
+INPUT = "input"
+_NO_LEAK_STEPS = 2.0**24  # a time constant must be finite; this one leaks a rounding error
+
+
+class Circuit:
+    """A method adds nodes and returns the name of the last. Weights are pre × post."""
+
+    def __init__(self, dt: float) -> None:
+        self._nir, self._dt = require("nir", "nir", "export"), dt
+        self._nodes: dict[str, Any] = {}
+        self._edges: list[tuple[str, str]] = []
+
+    def input(self, neurons: int) -> str:
+        return self._add(INPUT, self._nir.Input(np.array([neurons])), [])
+
+    def output(self, source: str) -> str:
+        return self._add("output", self._nir.Output(np.array([self._size(source)])), [source])
+
+    def synapses(self, name: str, source: str, weights: np.ndarray, bias: float = 0.0) -> str:
+        matrix = np.ascontiguousarray(weights.T, np.float32)
+        if bias:
+            node = self._nir.Affine(matrix, np.full(len(matrix), bias, np.float32))
+        else:
+            node = self._nir.Linear(matrix)
+        return self._add(name, node, [source])
+
+    def delay(self, name: str, source: str, steps: int) -> str:
+        seconds = np.full(self._size(source), steps * self._dt)
+        return self._add(name, self._nir.Delay(seconds), [source])
+
+    def lif(self, name: str, sources: list[str], leak: float, threshold: float) -> str:
+        """v ← leak · v + (1 - leak) · input; above the threshold it fires, and v ← 0."""
+        ones = np.ones(self._size(sources[0]))
+        node = self._nir.LIF(
+            tau=ones * self._dt / (1 - leak),
+            r=ones,
+            v_leak=0 * ones,
+            v_threshold=threshold * ones,
+            v_reset=0 * ones,
+        )
+        return self._add(name, node, sources)
+
+    def integrator(
+        self, name: str, sources: list[str], leak: float, threshold: float, drop: float, cuba: bool
+    ) -> str:
+        """u ← leak · u + input; above the threshold it fires, and u ← u - drop.
+
+        NIR's reset would erase u, so u lies before a membrane that forgets within a step: in a
+        loop of Linear nodes before a LIF node, or in the synaptic current of a CubaLIF node.
+        """
+        size = self._size(sources[0])
+        check_synapses(size * size, f"{name} is too large to export")
+        one_to_one = np.eye(size, dtype=np.float32)
+        if cuba:
+            holder = self._add(name, self._cuba_lif(size, leak, threshold), sources)
+        else:
+            holder = self._add(f"{name}_potential", self._nir.Linear(one_to_one), sources)
+            self.join(self.synapses(f"{name}_leak", holder, leak * one_to_one), holder)
+            self.lif(name, [holder], 0.0, threshold)
+        if drop:
+            # snnTorch miswires a cycle of just a neuron node and a Linear node.
+            spikes = self.synapses(f"{name}_relay", name, one_to_one) if cuba else name
+            self.join(self.synapses(f"{name}_reset", spikes, -leak * drop * one_to_one), holder)
+        return name
+
+    def join(self, source: str, target: str) -> None:
+        self._edges.append((source, target))
+
+    def graph(self, metadata: dict[str, Any]) -> "nir.NIRGraph":
+        return self._nir.NIRGraph(self._nodes, self._edges, metadata)
+
+    def _cuba_lif(self, size: int, leak: float, threshold: float) -> Any:
+        ones, steps = np.ones(size), 1 / (1 - leak) if leak < 1 else _NO_LEAK_STEPS
+        return self._nir.CubaLIF(
+            tau_syn=ones * self._dt * steps,
+            w_in=ones * steps,
+            tau_mem=ones * self._dt,
+            r=ones,
+            v_leak=0 * ones,
+            v_threshold=threshold * ones,
+            v_reset=0 * ones,
+        )
+
+    def _add(self, name: str, node: Any, sources: list[str]) -> str:
+        self._nodes[name] = node
+        self._edges += [(source, name) for source in sources]
+        return name
+
+    def _size(self, name: str) -> int:
+        return int(self._nodes[name].output_type["output"][0])

@@ -1,0 +1,77 @@
+"""The actor of `rstdp-deep` as a circuit that makes the same spikes.
+
+A hidden neuron starts at START · θ and NIR's start at 0, so the circuit holds v - START · θ. That
+lowers the threshold, and turns part of the leak into a constant current.
+
+The agent takes the output with the highest potential, which no spike count would tell exactly. So
+the circuit has a neuron for each ordered pair of outputs, which fires while the first one leads.
+In the last step each output then has as many spikes as it has beaten others.
+"""
+
+import itertools
+from typing import Any
+
+import numpy as np
+from scipy.linalg import block_diag, toeplitz
+
+from snn_rl.agents.spiking.deep_spaces import Muscles
+from snn_rl.agents.spiking.rstdp_deep import RSTDPDeep
+from snn_rl.export import input_codes
+from snn_rl.export.circuit import INPUT, Circuit
+from snn_rl.export.readout import readout
+from snn_rl.spiking.deep.dynamics import LEAK, NEIGHBOURS, START
+from snn_rl.spiking.deep.state import ACTOR
+
+MAX_PAIRS = 10_000
+
+
+def build(agent: RSTDPDeep, circuit: Circuit, cuba: bool) -> dict[str, Any]:
+    """Add the greedy policy to the circuit. Returns its description."""
+    params, arrays = agent.params, agent.network.arrays()
+    muscles = Muscles(agent.action_space, params.action_levels)
+    leaders, rivals = _pairs(muscles.parts)
+    side = "averaged" if params.averaging > 0 else "actor"
+    code = input_codes.rate_code(agent.observation_space, arrays["reals"])
+    layer = circuit.input(code["neurons"])
+    for index in range(sum(size > 0 for size in params.hidden)):
+        name = f"hidden_{index + 1}"
+        theta = float(agent.network.state.pools["threshold"][ACTOR, index])
+        bias = -(1 - LEAK) * START * theta
+        current = circuit.synapses(f"{name}_synapses", layer, arrays[f"{side}_{name}"], bias)
+        layer = circuit.integrator(name, [current], LEAK, (1 - START) * theta, theta, cuba)
+
+    coupling = block_diag(*(_coupling(size, muscles.continuous) for size in muscles.parts))
+    leads = (coupling[:, leaders] - coupling[:, rivals]) / params.window
+    currents = [circuit.synapses("actions_synapses", layer, arrays[f"{side}_output"] @ leads)]
+    if layer != INPUT:
+        direct = circuit.synapses("direct", INPUT, arrays[f"{side}_direct"] @ leads)
+        # Norse runs nodes depth first. Zero weights put both pathways before the node they meet in.
+        nothing = np.zeros((len(leaders), code["neurons"]), np.float32)
+        circuit.join(circuit.synapses("ordering", currents[0], nothing), direct)
+        currents.append(direct)
+    circuit.output(circuit.integrator("actions", currents, 1.0, 0.0, 0.0, cuba))
+
+    last_step, first_wins = range(params.window)[-1:], np.zeros(max(muscles.parts), np.int64)
+    return {
+        "steps": params.window,
+        "input_code": code,
+        "readout": readout(agent, leaders, last_step, first_wins),
+    }
+
+
+def _pairs(parts: list[int]) -> np.ndarray:
+    """Two rows of outputs. One that is alone in its part meets itself, so no layer is empty."""
+    if (count := sum(size * (size - 1) for size in parts)) > MAX_PAIRS:
+        raise ValueError(
+            f"cannot export a choice among {max(parts):,} actions: it takes {count:,} output "
+            f"neurons, above the limit of {MAX_PAIRS:,}"
+        )
+    pairs: list[tuple[int, ...]] = []
+    for first, end in itertools.pairwise(itertools.accumulate(parts, initial=0)):
+        pairs += list(itertools.permutations(range(first, end), 2)) or [(first, first)]
+    return np.transpose(pairs)
+
+
+def _coupling(size: int, continuous: bool) -> np.ndarray:
+    """How the outputs of one part add to each other's potentials."""
+    return toeplitz(np.pad(NEIGHBOURS, (0, size))[:size]) if continuous else np.eye(size)

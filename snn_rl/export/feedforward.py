@@ -1,0 +1,65 @@
+"""The policy of `rstdp` as a circuit. Its neurons are NIR's LIF, counted from the resting level."""
+
+from typing import Any
+
+import numpy as np
+
+from snn_rl.agents.spiking.rstdp import RSTDP
+from snn_rl.export import input_codes
+from snn_rl.export.circuit import Circuit
+from snn_rl.export.readout import readout
+from snn_rl.spiking.decay import decay_factor
+from snn_rl.spiking.feedforward.kernel import DRAW, GREEDY, RESPOND, REST, SIMULATE
+from snn_rl.spiking.feedforward.network import Network
+from snn_rl.spiking.neurons import LIF_REST, LIF_TAU, LIF_THRESHOLD
+
+_LEAK = decay_factor(LIF_TAU)
+_GAIN = 1 / (1 - _LEAK)  # the current that makes a jump of 1 mV
+# Our neurons fire at the threshold, and NIR's only above it.
+_THRESHOLD = (LIF_THRESHOLD - LIF_REST) * (1 - 1e-6)
+_GREEDY_DECISION = REST | DRAW | SIMULATE | RESPOND | GREEDY
+
+
+def build(agent: RSTDP, circuit: Circuit) -> dict[str, Any]:
+    """Add the policy to the circuit, without the critic's neurons. Returns its description."""
+    params, network = agent.params, agent.network
+    votes = np.arange(network.actions).repeat(params.neurons_per_action)
+    depth = len(network.layer_names) - 1
+    steps = max(params.greedy_window, params.window)
+    code = input_codes.channel_code(agent, steps)
+    layer = circuit.input(code["neurons"])
+    for index in range(1, depth + 1):
+        name = f"hidden_{index}" if index < depth else "actions"
+        weights = network.weights(index)[:, : None if index < depth else len(votes)] * _GAIN
+        currents = [circuit.synapses(f"{name}_synapses", layer, weights[:: params.terminals])]
+        for terminal in range(1, params.terminals):
+            late = circuit.delay(
+                f"{name}_delay_{terminal}", layer, terminal * params.terminal_spacing
+            )
+            own = weights[terminal :: params.terminals]
+            currents.append(circuit.synapses(f"{name}_synapses_{terminal}", late, own))
+        layer = circuit.lif(name, currents, _LEAK, _THRESHOLD)
+    if params.lateral_inhibition:
+        voters = np.eye(network.actions)[votes]
+        counts = circuit.synapses("action_counts", layer, voters)
+        on_others = -params.lateral_inhibition * _GAIN * (1 - voters.T)
+        circuit.join(circuit.synapses("lateral_inhibition", counts, on_others), layer)
+    circuit.output(layer)
+
+    # Our spikes take a step to cross each layer and NIR's take none, so its output is early.
+    counted = range(max(steps - depth, 0))
+    return {
+        "steps": steps,
+        "input_code": code,
+        "readout": readout(agent, votes, counted, _tie_winners(network)),
+    }
+
+
+def _tie_winners(network: Network) -> np.ndarray:
+    """Fixed noise settles greedy ties. A silent network with 1, 2, … choices shows how."""
+    twin, winners = network.twin(1), []
+    silence = np.zeros(0, np.int64), np.zeros(0, np.float32)
+    for last in range(network.actions):
+        twin.seed(0)
+        winners.append(twin.run(silence, _GREEDY_DECISION, np.arange(network.actions) <= last))
+    return np.array(winners)

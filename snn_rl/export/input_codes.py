@@ -1,0 +1,158 @@
+"""Describe how an observation becomes input spikes, for a reader who has only the file.
+
+A description holds numbers, and beside them the rule that uses them, in words.
+"""
+
+import json
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from gymnasium import spaces
+
+from snn_rl.agents.boundary.leaves import is_text, lowest_values, value_counts
+from snn_rl.agents.spiking.deep_spaces import Senses
+from snn_rl.agents.spiking.encoding import make_encoder
+from snn_rl.agents.spiking.rstdp import RSTDP
+from snn_rl.spiking.deep import inputs
+from snn_rl.spiking.deep.state import MEAN, VARIANCE
+from snn_rl.spiking.encoders import BalancedPairs, Encoder, Tiles
+from snn_rl.spiking.feedforward.kernel import DRAW
+
+Description = dict[str, Any]
+
+_OBSERVATION = (
+    "`paths` is a JSON list. Each entry lists the keys that lead to an array in the observation; "
+    "flatten these row by row and join them. The parts come in the order of their names 0, 1, ..., "
+    "and a part's x holds the entries `numbers` of that row. "
+)
+_RULES = {
+    "channels": _OBSERVATION + "Each part gives a list of channels, to which its `first` is added. "
+    "Join the lists. For the channel c in place k, input neuron c * group_size + g fires in step t "
+    "if pattern[t, k, g] is set. All other input neurons are silent.",
+    "rates": _OBSERVATION + "Each part gives the rates of input neurons, counted from its `first`. "
+    "A neuron has n = floor(rate * steps + 0.5) spikes. It fires in step t = 0, 1, ... if "
+    "floor(n * (t + 1) / steps + 0.5) > floor(n * t / steps + 0.5).",
+    "values": "Number i picks offsets[i] + x[i] - lowest[i]: that channel, or that neuron with the "
+    "rate 1.",
+    "joint": "One channel: the sum of strides[i] * (x[i] - lowest[i]).",
+    "bits": "Place k has the channel 2 * k + b, where b is bit bits[k] of x[i] - lowest[i] for "
+    "i = owners[k], and bit 0 is the lowest.",
+    "tiles": "y[i] is tanh((x[i] - origin[i]) / scale[i]), or x[i] where scale[i] is 0. "
+    "p[i] = clip((y[i] - low[i]) / width[i], 0, 1). Grid g has one channel c: start from c = g, "
+    "and for each k set c = c * (tiles + 1) + floor(p[dimensions[g, k]] * tiles + shifts[g, k]).",
+    "standardised": "z = (x[i] - mean[i]) / spread[i], or 0 where spread[i] is 0 or |z| <= "
+    "dead_zone. Number i has 2 + cells neurons in a row. The first two have the rates "
+    "clip(z / reach, 0, 1) and clip(-z / reach, 0, 1). Then cell c = 0, 1, ... has the rate "
+    "cell_rate * max(0, 1 - |c - (cells - 1) * (clip(z / cell_reach, -1, 1) + 1) / 2|).",
+    "constant": "One neuron with the rate `rate`.",
+}
+
+
+class _Leaf(NamedTuple):
+    path: list[Any]
+    space: Any
+    numbers: np.ndarray
+
+
+def channel_code(agent: RSTDP, steps: int) -> Description:
+    """The code of `rstdp`. Greedy play gives the active channels the same noise each time."""
+    space, params, leaves = agent.observation_space, agent.params, _leaves(agent.observation_space)
+    if params.encoder == "joint":
+        sizes, whole = _whole_numbers(leaves)
+        strides = np.array([math.prod(sizes[i + 1 :]) for i in range(len(sizes))])
+        parts = [_part("joint", 0, strides=strides, **whole)]
+    else:
+        parts, first = [], 0
+        for leaf in leaves:
+            encoder = make_encoder(leaf.space, params)
+            parts.append(_leaf_part(leaf, encoder, first))
+            first += encoder.channels
+
+    whole_encoder, group = make_encoder(space, params), params.group_size
+    active = whole_encoder.most_active or whole_encoder.channels
+    twin = agent.network.twin(steps)
+    twin.seed(0)
+    twin.run((np.arange(active), np.ones(active, np.float32)), DRAW)
+    pattern = twin.spikes(0)[:, : active * group].reshape(steps, active, group)
+    neurons = whole_encoder.channels * group
+    return _code("channels", space, parts, neurons=neurons, group_size=group, pattern=pattern)
+
+
+def _leaf_part(leaf: _Leaf, encoder: Encoder, first: int) -> Description:
+    if isinstance(encoder, Tiles):
+        axes = dict(zip(("scale", "origin", "low", "width"), encoder._axes.T, strict=True))
+        grids = {"dimensions": encoder._dimensions, "shifts": encoder._shifts}
+        return _part("tiles", first, numbers=leaf.numbers, tiles=encoder._tiles, **axes, **grids)
+    if isinstance(encoder, BalancedPairs):
+        whole = _whole_numbers([leaf])[1]
+        return _part("bits", first, owners=encoder._owners, bits=encoder._shifts, **whole)
+    return _values([leaf], first)
+
+
+def rate_code(space: spaces.Space[Any], statistics: np.ndarray) -> Description:
+    """The code of `rstdp-deep`, with the running statistics of its real numbers as they are now."""
+    code, leaves, parts = Senses(space).code, _leaves(space), []
+    if code.wholes:
+        parts.append(_values([leaf for leaf in leaves if Senses(leaf.space).code.wholes], 0))
+    if code.reals:
+        reals = [leaf.numbers for leaf in leaves if Senses(leaf.space).code.reals]
+        standardised = _part(
+            "standardised",
+            code.values,
+            numbers=np.concatenate(reals),
+            mean=statistics[MEAN].copy(),
+            spread=np.sqrt(statistics[VARIANCE]),
+            reach=inputs.REACH if code.tuned_cells else inputs.PIXEL_REACH,
+            dead_zone=0.0 if code.tuned_cells else inputs.PIXEL_DEAD_ZONE,
+            cells=code.tuned_cells,
+            cell_reach=inputs.TUNED_REACH,
+            cell_rate=inputs.TUNED_RATE,
+        )
+        parts.append(standardised)
+    if not code.is_one_state:
+        parts.append(_part("constant", code.neurons - 1, rate=inputs.TONIC_RATE))
+    return _code("rates", space, parts, neurons=code.neurons)
+
+
+def _code(
+    kind: str, space: spaces.Space[Any], parts: list[Description], **entries: Any
+) -> Description:
+    paths = json.dumps([leaf.path for leaf in _leaves(space)])
+    named = {str(k): part for k, part in enumerate(parts)}
+    return {"kind": kind, "rule": _RULES[kind], "paths": paths, "parts": named, **entries}
+
+
+def _part(kind: str, first: int, **entries: Any) -> Description:
+    return {"kind": kind, "rule": _RULES[kind], "first": first, **entries}
+
+
+def _values(leaves: list[_Leaf], first: int) -> Description:
+    sizes, whole = _whole_numbers(leaves)
+    return _part("values", first, offsets=np.cumsum([0, *sizes[:-1]]), **whole)
+
+
+def _whole_numbers(leaves: list[_Leaf]) -> tuple[list[int], Description]:
+    """How many values each can take; and where they lie, with their least values."""
+    return [size for leaf in leaves for size in value_counts(leaf.space)], {
+        "numbers": np.concatenate([leaf.numbers for leaf in leaves]),
+        "lowest": np.concatenate([lowest_values(leaf.space) for leaf in leaves]),
+    }
+
+
+def _leaves(space: spaces.Space[Any]) -> list[_Leaf]:
+    leaves, first = [], 0
+    for path, leaf in _walk(space, []):
+        count = math.prod(leaf.shape or ())
+        leaves.append(_Leaf(path, leaf, first + np.arange(count)))
+        first += count
+    return leaves
+
+
+def _walk(space: Any, path: list[Any]) -> Iterator[tuple[list[Any], Any]]:
+    if isinstance(space, spaces.Tuple | spaces.Dict):
+        for key, part in space.items() if isinstance(space, spaces.Dict) else enumerate(space):
+            yield from _walk(part, [*path, key])
+    elif not is_text(space):
+        yield path, space

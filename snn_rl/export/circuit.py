@@ -1,7 +1,7 @@
 """Build a NIR graph whose Euler steps of `dt` are the steps of our networks.
 
 Only what every importer reads alike is used: r = 1, a leak and a reset to 0, and one threshold for
-a layer. An edge that closes a cycle takes one step, and no other edge takes any.
+a layer.
 """
 
 from typing import TYPE_CHECKING, Any
@@ -15,6 +15,10 @@ if TYPE_CHECKING:
     import nir
 
 INPUT = "input"
+_RULE = (
+    "For each decision set all state to 0 and take `steps` Euler steps of `dt` seconds. A spike is "
+    "a 1 for one step. An edge that closes a cycle takes one step, and no other edge takes any."
+)
 _NO_LEAK_STEPS = 2.0**24  # a time constant must be finite; this one leaks a rounding error
 
 
@@ -83,7 +87,9 @@ class Circuit:
         self._edges.append((source, target))
 
     def graph(self, metadata: dict[str, Any]) -> "nir.NIRGraph":
-        return self._nir.NIRGraph(self._nodes, self._edges, metadata)
+        return self._nir.NIRGraph(
+            self._nodes, self._edges, {"dt": self._dt, "rule": _RULE, **metadata}
+        )
 
     def _cuba_lif(self, size: int, leak: float, threshold: float) -> Any:
         ones, steps = np.ones(size), 1 / (1 - leak) if leak < 1 else _NO_LEAK_STEPS

@@ -61,7 +61,7 @@ def to_nir(
         assert isinstance(agent, RSTDP)
         description = feedforward.build(agent, circuit)
     source = f"{type(agent).__name__} of snn-rl {snn_rl.__version__}"
-    return circuit.graph({"format": FORMAT_VERSION, "source": source, "dt": dt, **description})
+    return circuit.graph({"format": FORMAT_VERSION, "source": source, **description})
 
 
 def _obstacle(agent: Agent) -> str | None:

@@ -9,11 +9,11 @@ from snn_rl.agents.boundary.actions import action_writer
 from snn_rl.agents.spiking.deep_spaces import Muscles
 
 _RULE = (
-    "Start each decision with all state at 0. An action has one number for each entry of `parts`, "
-    "picked from that many choices; the choices of all parts are numbered in one row. Each spike "
-    "of output neuron n, in the steps from `first_step` to before `end_step`, is a vote for choice "
-    "votes[n]. In each part the allowed choice with the most votes wins; if m are level, number "
-    "ties[m - 1] among them, counted from 0. The action is values[winners], in the shape `shape`."
+    "An action has one number for each entry of `parts`, picked from that many choices; the "
+    "choices of all parts are numbered in one row. Each spike of output neuron n, in the steps "
+    "from `first_step` to before `end_step`, is a vote for choice votes[n]. In each part the "
+    "allowed choice with the most votes wins; if m are level, number ties[m - 1] among them, "
+    "counted from 0. The action is values[winners], in the shape `shape`."
 )
 
 

@@ -72,8 +72,8 @@ def read_numeric(lines: list[str]) -> Layout:
     walls[xs, ys] = records[:, 3:]
     # A file that ends with a whole column or row looks like a smaller maze, open on that side.
     if rows != cols or rows not in CONTEST_SIDES:
-        gaps = [(cols - 1, y, EAST) for y in np.flatnonzero(~walls[-1, :, EAST])]
-        gaps += [(x, rows - 1, NORTH) for x in np.flatnonzero(~walls[:, -1, NORTH])]
+        gaps = [(cols - 1, y, EAST) for y in np.flatnonzero(~walls[-1, :, EAST]).tolist()]
+        gaps += [(x, rows - 1, NORTH) for x in np.flatnonzero(~walls[:, -1, NORTH]).tolist()]
         for x, y, side in gaps[:1]:
             raise ValueError(
                 f"line {line_of[x, y]}: {_room(x, y)} is open to the {_SIDES[side]}, where no line "

@@ -83,6 +83,16 @@ class Canvas:
         for point in points:
             self.disc(colour, point, width / 2 + 0.5 / self.scale)
 
+    def dashes(self, colour: Colour, start: Point, end: Point, width: float = 1) -> None:
+        first, last = map(pygame.Vector2, self._scaled([start, end]))
+        pieces = 2 * round(first.distance_to(last) / (10 * self.scale)) + 1
+        for piece in range(0, pieces, 2):
+            ends = first.lerp(last, piece / pieces), first.lerp(last, (piece + 1) / pieces)
+            pygame.draw.line(self.surface, colour, *ends, max(round(width * self.scale), 1))
+
+    def width(self, text: str, size: float, bold: bool = False) -> float:
+        return lettering(text, max(round(size * self.scale), 1), INK, bold).get_width() / self.scale
+
     def text(
         self,
         text: str,
@@ -97,6 +107,8 @@ class Canvas:
 
         Text that is wider than `room` loses its end.
         """
+        if not text:
+            return 0.0
         height = max(round(size * self.scale), 1)
         image = lettering(text, height, colour, bold)
         while room is not None and image.get_width() > room * self.scale and len(text) > 1:

@@ -80,6 +80,7 @@ class MazeEnv(BaseEnv):
         recipe = {"size": size, "algorithm": algorithm, "loops": loops}
         self._recipe: dict[str, Any] = {k: v for k, v in recipe.items() if v is not None}
         self._ends: dict[str, Any] = {"start": start, "goals": _as_goals(goal)}
+        self._set_aside: Maze | None = None
         if maze_file is None:
             self._enter(generate_maze(seed=maze_seed, **self._recipe, **self._ends))
         elif self._recipe or regenerate:
@@ -110,6 +111,34 @@ class MazeEnv(BaseEnv):
     def _go_to_start(self) -> None:
         self._room, self._steps, self._last_move = self.maze.number(self.maze.start), 0, NO_MOVE
 
+    def set_maze(self, maze: Maze | None) -> bool:
+        """Play in `maze` from now on, also after a reset. None brings the task's own mazes back.
+
+        True if the episode goes on from the agent's room. If the start has moved, or that room no
+        longer leads to a goal, the agent is back at the start.
+        """
+        old, own = self.maze, self._set_aside or self.maze
+        new = maze or own
+        if new.doors.shape != old.doors.shape:
+            raise ValueError(
+                f"the new maze must have {old.rows}×{old.cols} rooms, not {new.rows}×{new.cols}"
+            )
+        self._set_aside = None if maze is None else own
+        room, progress = self.position, (self._room, self._steps, self._last_move)
+        self._enter(new)
+        goes_on = new.start == old.start and new.leads_to_goal(room)
+        if goes_on:
+            self._room, self._steps, self._last_move = progress
+        return goes_on
+
+    @property
+    def changes_each_episode(self) -> bool:
+        return self._regenerate and self._set_aside is None
+
+    @property
+    def sees_last_move(self) -> bool:
+        return self._observation == "local"
+
     @property
     def position(self) -> Room:
         """The (row, col) of the agent."""
@@ -126,7 +155,7 @@ class MazeEnv(BaseEnv):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         super().reset(seed=seed)
-        if self._regenerate:
+        if self.changes_each_episode:
             maze_seed = int(self.np_random.integers(2**53))
             self._enter(generate_maze(seed=maze_seed, **self._recipe, **self._ends))
         self._go_to_start()

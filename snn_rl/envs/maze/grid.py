@@ -67,6 +67,14 @@ class Maze:
         start = self.start if start is None else start
         return Maze(east, south, start, self.goals if goals is None else goals)
 
+    def leads_to_goal(self, room: Room) -> bool:
+        """Whether an episode could start in this room."""
+        try:
+            self.with_ends(start=room)
+        except ValueError:
+            return False
+        return True
+
     def number(self, room: Room) -> int:
         """The number that the environment observes in this room."""
         return room[0] * self.cols + room[1]

@@ -131,3 +131,26 @@ def test_wrong_options_are_refused(options, cause):
 def test_a_wrong_action_raises(action):
     with pytest.raises(ValueError, match="outside"):
         MazeEnv().step(action)
+
+
+def test_an_episode_goes_on_in_a_changed_maze_while_it_can(path):
+    env = MazeEnv(maze_file=path)
+    own = env.maze
+    env.reset()
+    env.step(EAST)
+    assert env.set_maze(own.with_ends(goals=[(1, 1)])) and env.position == (0, 1)
+    assert env.step(SOUTH)[1:3] == (100, True)
+    assert env.set_maze(None) and env.maze == own
+    assert not env.set_maze(own.with_ends(goals=[(1, 1)])) and env.position == (0, 0)
+    env.step(EAST)
+    assert not env.set_maze(own.with_ends(start=(1, 0))) and env.position == (1, 0)
+    with pytest.raises(ValueError, match="2×3 rooms, not 5×5"):
+        env.set_maze(MazeEnv().maze)
+
+
+def test_a_maze_that_is_set_outlasts_resets_until_it_is_taken_back():
+    env, drawn = MazeEnv(regenerate=True), MazeEnv(maze_seed=9).maze
+    env.set_maze(drawn)
+    assert layouts(env, 1, 2) == [drawn, drawn]
+    env.set_maze(None)
+    assert layouts(env, 1) == layouts(MazeEnv(regenerate=True), 1) != [drawn]

@@ -24,6 +24,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         options = _parse(list(sys.argv[1:] if arguments is None else arguments))
         command = options.pop("command")
+        named = [options.get("agent"), *(options.get("agents") or ())]
+        if command is not _watch and "human" in named:
+            raise ValueError("a human plays only in a window: snn-rl watch TASK --agent human")
         return command(**options) or 0
     except ValueError as error:
         return _stop(f"error: {error}", 2)
@@ -264,9 +267,9 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     add("--episodes", **number, help="evaluation episodes (default: the task's own)")
     add("--json", action="store_true", dest="as_json", help="print the result as a JSON object")
 
-    add = command(_watch, "see agents learn, in a window or a GIF", "maze --agent rstdp q-learning")
+    add = command(_watch, "see agents learn, race them, draw mazes", "maze --agent human rstdp")
     add("task", nargs="?", metavar="TASK", help="a task; without one a menu opens")
-    add("--agent", "--agents", **names, dest="agents", help="an agent, or two to race")
+    add("--agent", "--agents", **names, dest="agents", help="an agent, or two to race; human is you")
     add("--load", metavar="FILE", help="show a saved agent, by default in its own task")
     add("--record", metavar="FILE.gif", help="write a GIF, which needs no display")
     add("--seed", **number, help=seed)

@@ -101,6 +101,12 @@ def test_watch_hands_its_arguments_to_the_viewer(run, monkeypatch):
     assert calls[1] == (("maze", ["rstdp", "random"]), options)
 
 
+@pytest.mark.parametrize("line", ["train maze --agent human", "compare --agents random human"])
+def test_a_human_is_sent_to_the_viewer(run, line):
+    status, _, error = run(line)
+    assert status == 2 and "snn-rl watch TASK --agent human" in error
+
+
 def test_train_keeps_an_agent_that_solves_its_maze(run):
     status, out, _ = run("train maze:size=3 --agent q-learning --seed 2 --save 'dé jà/a.npz'")
     assert (status, "solved after" in out) == (0, True)

@@ -37,6 +37,8 @@ def _font(size: int, bold: bool) -> pygame.font.Font:
 @functools.lru_cache(maxsize=512)
 def lettering(text: str, size: int, colour: Colour, bold: bool = False) -> pygame.Surface:
     """One line of text on a clear ground."""
+    # A file's name may hold what no font takes.
+    text = "".join(letter if letter.isprintable() else "?" for letter in text)
     try:
         return _font(size, bold).render(text, True, colour)
     except pygame.error:  # closing one of Gymnasium's environments quits pygame, fonts included

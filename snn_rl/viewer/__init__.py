@@ -1,15 +1,16 @@
-"""Watch agents learn, in a window or in a GIF."""
+"""Watch agents learn, in a window or in a GIF; race them, and draw their mazes."""
 
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from snn_rl._files import PathLike
+from snn_rl._names import unknown
 from snn_rl._settings import checked
-from snn_rl.agents.registry import resolve
+from snn_rl.agents.registry import AGENTS, resolve
 from snn_rl.envs.tasks import parse_task
 from snn_rl.experiments.train_command import open_saved
-from snn_rl.viewer.watched_run import Lineup
+from snn_rl.viewer.lineup import HUMAN, Lineup
 
 __all__ = ["watch"]
 
@@ -26,7 +27,7 @@ def watch(
 
     `load` is a saved agent, which takes the first place and needs no `task`; `seed=None` takes its
     seed too. `record` names a GIF to write in place of opening a window. With no task, agent or
-    file, the window opens on a menu.
+    file, the window opens on a menu. The agent "human" is the person at the keyboard.
     """
     names = (agents,) if isinstance(agents, str) else tuple(agents or ())
     steps = checked("steps", steps, int | None, 0)
@@ -40,8 +41,7 @@ def watch(
     else:
         _, chosen, seed = open_saved(load, task, seed, f"snn-rl watch TASK --load {load}")
     chosen.make(seed).close()
-    for name in names:
-        resolve(name, chosen.env_id)
+    names = tuple(_checked_name(name, chosen.env_id) for name in names)
     lineup = Lineup(chosen, names or (() if load is not None else ("rstdp",)), load, seed, steps)
 
     if record is not None:
@@ -54,6 +54,18 @@ def watch(
 
         with _without("SDL_AUDIODRIVER"):
             open_window(lineup, on_menu=task is None and load is None and not names)
+
+
+def _checked_name(name: str, env_id: str) -> str:
+    plain, _, options = checked("agent", name, str).strip().lower().partition(":")
+    if plain == HUMAN and "=" in options:
+        raise ValueError(f"{HUMAN} takes no options")
+    if plain == HUMAN and not options:
+        return HUMAN
+    if plain not in AGENTS and not options:
+        raise unknown("agent", name, [*AGENTS, HUMAN, "module:Class"])
+    resolve(name, env_id)
+    return name
 
 
 @contextmanager

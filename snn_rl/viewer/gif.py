@@ -12,11 +12,12 @@ from PIL import Image
 from snn_rl._files import PathLike, as_path, atomic_write
 from snn_rl.envs import canvas
 from snn_rl.viewer.frame import draw_frame
-from snn_rl.viewer.watched_run import Lineup, WatchedRun
+from snn_rl.viewer.lineup import HUMAN, Lineup
+from snn_rl.viewer.watched_run import WatchedRun
 
 _SCALE = 0.75
-_SLOW_FRAMES, _FAST_FRAMES, _TEST_FRAMES = 24, 44, 50
-_FRAME_MS, _HOLD_MS = 130, 1500
+_SLOW_FRAMES, _FAST_FRAMES, _TEST_FRAMES, _FIRST_RUN_FRAMES = 24, 44, 40, 200
+_FRAME_MS, _DEAD_END_MS, _HOLD_MS = 130, 600, 1500
 _ROOMS_A_FRAME = 400
 
 
@@ -24,6 +25,8 @@ def record_gif(lineup: Lineup, path: PathLike) -> None:
     """The first steps one by one, the rest of training ever faster, then a test."""
     if as_path(path).suffix.lower() != ".gif" or as_path(path).is_dir():
         raise ValueError(f"a recording is a file that ends in .gif, not {path}")
+    if HUMAN in lineup.agents:
+        raise ValueError("a human needs a window to play in; leave out --record")
     palette = _palette()
     with closing(WatchedRun(lineup)) as run:
         try:
@@ -35,7 +38,7 @@ def record_gif(lineup: Lineup, path: PathLike) -> None:
                     image = Image.frombytes("RGB", surface.get_size(), pixels)
                     frames.append(image.quantize(palette=palette, dither=Image.Dither.NONE))
                     durations.append(duration)
-                durations[-1] = _HOLD_MS
+                durations[-1] = 2 * _HOLD_MS
                 first, *rest = frames
                 first.save(
                     file, "GIF", save_all=True, append_images=rest, duration=durations, loop=0
@@ -47,29 +50,57 @@ def record_gif(lineup: Lineup, path: PathLike) -> None:
 def _scenes(run: WatchedRun) -> Iterator[int]:
     """Move the run on, yielding for each frame how many ms it lasts."""
     if not run.testing:
-        slow = min(_SLOW_FRAMES, run.budget)
-        fast = np.geomspace(slow, run.budget, _FAST_FRAMES).round().astype(int).tolist()
-        for trained in sorted({*range(slow), *fast[:-1]} - {run.budget}):
-            run.advance(trained - run.trained)
-            run.update_overlay(_ROOMS_A_FRAME)
-            yield _FRAME_MS
+        yield from _first_run(run) if run.demonstrates else _training(run)
         run.advance(run.budget - run.trained)
     run.update_overlay(25 * _ROOMS_A_FRAME)
     yield _HOLD_MS // 2
-    walk = run.watched_agents[0].shown.walk
-    # Two moves for each door is the most that a wall follower needs.
-    longest = 4 * walk.visits.size if walk else 0
-    stride = math.ceil(walk.maze.shortest_steps / 30) if walk else 1
-    for frame in range(_TEST_FRAMES):
-        if walk and any(watched.testing.over for watched in run.watched_agents):
-            stride = max(stride, longest // _TEST_FRAMES)
+    yield from _tests(run)
+
+
+def _training(run: WatchedRun) -> Iterator[int]:
+    slow = min(_SLOW_FRAMES, run.budget)
+    fast = np.geomspace(slow, run.budget, _FAST_FRAMES).round().astype(int).tolist()
+    for trained in sorted({*range(slow), *fast[:-1]} - {run.budget}):
+        run.advance(trained - run.trained)
+        run.update_overlay(_ROOMS_A_FRAME)
+        yield _FRAME_MS
+
+
+def _first_run(run: WatchedRun) -> Iterator[int]:
+    """A follower's walk, with a stop in each dead end for as long as the frames last."""
+    log = run.watched_agents[0].training
+    yield _FRAME_MS
+    for stride in _strides(_FIRST_RUN_FRAMES):
         for _ in range(stride):
             run.advance(1)
-            if over := all(watched.testing.over for watched in run.watched_agents):
+            if run.testing or log.over:
+                yield _HOLD_MS
+                return
+            if at_end := bool(log.walk and log.walk.in_dead_end and stride < 4):
                 break
+        yield _DEAD_END_MS if at_end else _FRAME_MS
+
+
+def _tests(run: WatchedRun) -> Iterator[int]:
+    """Whole episodes, so that the last frame has the real score. Short ones are repeated."""
+    for frame, stride in enumerate(_strides(_TEST_FRAMES * (2 if run.demonstrates else 1))):
+        if run.test_is_over:
+            run.set_testing(True)
+        else:
+            for _ in range(stride):
+                run.advance(1)
+                if run.test_is_over:
+                    break
+        run.update_overlay(_ROOMS_A_FRAME)
         yield _FRAME_MS
-        if over and (walk or frame > _TEST_FRAMES // 2):
+        if run.test_is_over and (run.in_maze or frame > _TEST_FRAMES // 2):
             return
+
+
+def _strides(single: int) -> Iterator[int]:
+    """Steps for each frame: one at first, then ever more, since an episode may be very long."""
+    yield from itertools.repeat(1, single)
+    yield from (math.ceil(1.25**frame) for frame in itertools.count(1))
 
 
 def _palette() -> Image.Image:

@@ -1,24 +1,24 @@
 """Advance and draw a run in a thread of its own, so that the window answers whatever it does."""
 
-import dataclasses
 import math
 import threading
 import time
 from collections.abc import Callable, Iterable
 from queue import Empty, SimpleQueue
 
-import pygame
-
-from snn_rl.agents.registry import AGENTS
-from snn_rl.viewer.frame import draw_frame
+from snn_rl.viewer.frame import Frame, compose
+from snn_rl.viewer.lineup import Lineup
+from snn_rl.viewer.pen import Stroke
 from snn_rl.viewer.watched_agent import WINDOWS_SHOWN
-from snn_rl.viewer.watched_run import Lineup, WatchedRun
+from snn_rl.viewer.watched_run import WatchedRun
 
 SPEEDS = (1, 2, 4, 8, 15, 30, 100, 300, 1_000, 3_000, math.inf)  # steps a second
 _FRAME_TIME = 1 / 30
 _SPRINT_TIME = 0.25  # between pictures at full speed, where drawing would slow training
 _REST_AT_GOAL = 1.0  # seconds to read the finished record of turns
+_REST_IN_DEAD_END = 0.5
 _ROOMS_A_FRAME = 100
+_NOTICE_TIME = 5.0
 
 Command = Callable[["Playback"], object]
 
@@ -28,13 +28,17 @@ class Playback:
 
     def __init__(self) -> None:
         self.run: WatchedRun | None = None
-        self.picture: pygame.Surface | None = None
+        self.frame: Frame | None = None
+        self.stroke: Stroke | None = None
+        self.left_unsaved: list[Lineup] = []
+        """Earlier runs whose drawing is in no file."""
         self.scale = 1.0
         self.paused = False
         self.speed: float = 8
         self.refusal: ValueError | None = None
         self.failure: Exception | None = None
         self.busy_since = time.monotonic()
+        self._notice, self._notice_until = "", 0.0
         self._due = 0.0
         self._commands: SimpleQueue[Command | None] = SimpleQueue()
         self._thread = threading.Thread(target=self._run, daemon=True)
@@ -44,11 +48,19 @@ class Playback:
         self._commands.put(command)
 
     def finish(self) -> None:
-        """Wait for the step or the compilation under way, then close the run."""
+        """Wait for the commands sent and the step or compilation under way, then close the run."""
         self._commands.put(None)
         self._thread.join()
         if self.run:
             self.run.close()
+
+    @property
+    def notice(self) -> str:
+        return self._notice if time.monotonic() < self._notice_until else ""
+
+    def say(self, notice: str) -> None:
+        reading_time = _NOTICE_TIME + len(notice) / 40
+        self._notice, self._notice_until = notice, time.monotonic() + reading_time
 
     # Commands
 
@@ -62,38 +74,23 @@ class Playback:
                 refusal = refusal or error
                 continue
             if self.run:
-                run.overlay = self.run.overlay
-                self.run.stop()
-            self.run, self._due = run, 0.0
+                run.overlay, run.shows_route = self.run.overlay, self.run.shows_route
+            self._replace_run(run)
             return
         self.refusal = refusal
 
     def leave(self) -> None:
-        if self.run:
-            self.run.stop()
-        self.run = self.picture = None
-        self.paused = False
+        self._replace_run(None)
+        self.frame, self.paused = None, False
 
-    def next_agent(self) -> None:
-        """Put the next agent that fits in the last place."""
-        if self.run:
-            lineup, names = self.run.lineup, list(AGENTS)
-            last = lineup.agents[-1].partition(":")[0].lower() if lineup.agents else None
-            after = names.index(last) + 1 if last in names else 0
-            alone = dataclasses.replace(lineup, load=lineup.load if lineup.agents else None)
-            self.open(
-                dataclasses.replace(alone, agents=(*lineup.agents[:-1], name))
-                for name in names[after:] + names[:after]
-            )
-
-    def toggle_race(self) -> None:
-        if self.run:
-            lineup = self.run.lineup
-            rival = "rstdp" if lineup.agents == ("q-learning",) else "q-learning"
-            if lineup.places == 2:
-                self.open([dataclasses.replace(lineup, agents=lineup.agents[:-1])])
-            else:
-                self.open([dataclasses.replace(lineup, agents=(*lineup.agents, rival))])
+    def _replace_run(self, run: WatchedRun | None) -> None:
+        old, self.run, self.stroke, self._due = self.run, run, None, 0.0
+        self.say("")
+        if old:
+            old.stop()
+        if old and old.drawing.unsaved and not (run and run.drawing is old.drawing):
+            self.left_unsaved.append(old.lineup)
+            self.say("your drawing was not saved: Z brings it back")
 
     def toggle_pause(self) -> None:
         """A pause also ends a skip."""
@@ -107,10 +104,6 @@ class Playback:
             self.run.end_skip()
             self.run.advance(1)
 
-    def new_run(self) -> None:
-        if self.run:
-            self.open([self.run.lineup.with_next_seed()])
-
     def change_speed(self, notches: int) -> None:
         self.speed = SPEEDS[min(max(SPEEDS.index(self.speed) + notches, 0), len(SPEEDS) - 1)]
         self._due = 0.0
@@ -119,21 +112,28 @@ class Playback:
 
     def _run(self) -> None:
         try:
-            last, drawn_at = time.monotonic(), self.scale
+            woke = moved_at = time.monotonic()
+            drawn_at = self.scale
             while True:
-                commands = self._wait(last + _FRAME_TIME)
-                now = self.busy_since = time.monotonic()
-                if None in commands:
-                    return
-                for command in filter(None, commands):
+                commands, run = self._wait(woke + _FRAME_TIME), self.run
+                woke = self.busy_since = time.monotonic()
+                for command in commands:
+                    if command is None:
+                        return
                     command(self)
+                changed = bool(commands)
+                # A new run or a key is drawn as it stands, before anything can stall it. But a
+                # stream of keys or mouse moves must not hold training up.
+                if self.run is not run:
+                    moved_at = time.monotonic()
+                elif run and (not commands or woke - moved_at > 3 * _FRAME_TIME):
+                    changed |= self._move(run, min(woke - moved_at, 0.25))
+                    moved_at = woke
                 if self.run:
-                    # A new run or a key is drawn as it stands, before anything can stall it.
-                    moved = bool(commands) or self._move(self.run, min(now - last, 0.25))
-                    if self.run.update_overlay(_ROOMS_A_FRAME) or moved or drawn_at != self.scale:
+                    changed |= self.run.update_overlay(_ROOMS_A_FRAME)
+                    if changed or drawn_at != self.scale:
                         drawn_at = self.scale
-                        self.picture = draw_frame(self.run, drawn_at)
-                last = now
+                        self.frame = compose(self.run, drawn_at)
         except Exception as error:
             self.failure = error
 
@@ -149,13 +149,19 @@ class Playback:
     def _move(self, run: WatchedRun, elapsed: float) -> bool:
         """Take the steps that are due, in at most about `_SPRINT_TIME`; say if there were any."""
         skipping, testing = run.skipping, run.testing
-        if self.paused and not skipping:
+        if run.waiting or (self.paused and not skipping):
             return False
-        self._due += elapsed * self.speed if self.speed < math.inf and not skipping else 1e9
+        speed = math.inf if skipping else self.speed
+        if testing and run.player:  # who has finished, and should not wait long for a verdict
+            behind = run.learners[0].testing.length - run.player.testing.length
+            speed = max(speed, behind)
+        self._due += elapsed * speed if speed < math.inf else 1e9
         steps = max(int(self._due), 0)
+        if speed <= 30 and run.demonstrates:
+            steps = min(steps, 1)  # so that no dead end is passed unseen
         self._due -= steps
         left, deadline = steps, time.monotonic() + _SPRINT_TIME
-        while left:
+        while left and not run.waiting:
             called_away = time.monotonic() > deadline or not self._commands.empty()
             seen = called_away or left <= WINDOWS_SHOWN
             batch = min(left, WINDOWS_SHOWN) if seen else min(left - WINDOWS_SHOWN, 10)
@@ -163,9 +169,15 @@ class Playback:
             left -= batch
             if seen or (skipping, testing) != (run.skipping, run.testing):
                 break
-        arrived = any(
-            watched.shown.walk and watched.shown.terminated for watched in run.watched_agents
-        )
-        if steps and arrived and not (run.testing or run.skipping) and self.speed <= 30:
-            self._due -= _REST_AT_GOAL * self.speed
+        if steps and speed <= 30:
+            self._due = min(self._due, 1) - _rest(run) * speed
         return steps > 0
+
+
+def _rest(run: WatchedRun) -> float:
+    """Seconds for which the step just taken stays in view."""
+    logs = [watched.shown for watched in run.learners]
+    if not run.testing and any(log.walk and log.terminated for log in logs):
+        return _REST_AT_GOAL
+    walk = logs[0].walk if run.demonstrates else None
+    return _REST_IN_DEAD_END if walk and walk.in_dead_end else 0.0

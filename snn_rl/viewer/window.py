@@ -1,52 +1,29 @@
-"""The window: keys in, pictures out."""
+"""The window: keys, the mouse and dropped files in, pictures out."""
 
-import math
+import functools
 import os
 import sys
+import textwrap
 import time
-from collections.abc import Callable
-from typing import NamedTuple
 
 import pygame
 
-from snn_rl.envs.canvas import AMBER, FAINT, INK, PAPER, WHITE, Canvas
-from snn_rl.viewer.frame import BODY_HEIGHT, HEIGHT, WIDTH
+from snn_rl.envs.canvas import AMBER, INK, PAPER, WHITE, Canvas, Point
+from snn_rl.envs.maze.grid import EAST
+from snn_rl.viewer import commands, keys
+from snn_rl.viewer.drawing import Wall
+from snn_rl.viewer.layout import BODY_HEIGHT, HEIGHT, WIDTH
+from snn_rl.viewer.lineup import Lineup
 from snn_rl.viewer.menu import Menu
+from snn_rl.viewer.panels.card import Box
+from snn_rl.viewer.panels.maze import Board
+from snn_rl.viewer.pen import target_at
 from snn_rl.viewer.playback import Command, Playback
-from snn_rl.viewer.watched_run import Lineup, WatchedRun
 
-_NOTICE_TIME = 5.0
 _PATIENCE = 1.5  # seconds before the window says that the agent is busy
 _NO_DISPLAY = (
     "there is no display to open a window on; add --record FILE.gif to write a recording, "
     "or run this on a desktop (over SSH, with ssh -X)"
-)
-
-
-class Key(NamedTuple):
-    codes: tuple[int, ...]
-    command: Command
-    repeats: bool = False
-
-
-def _on_run(action: Callable[[WatchedRun], object]) -> Command:
-    return lambda playback: playback.run and action(playback.run)
-
-
-_FASTER = (pygame.K_UP, pygame.K_PLUS, pygame.K_EQUALS, pygame.K_KP_PLUS)
-_SLOWER = (pygame.K_DOWN, pygame.K_MINUS, pygame.K_KP_MINUS)
-_KEYS = (
-    Key((pygame.K_SPACE,), Playback.toggle_pause),
-    Key((pygame.K_RIGHT,), Playback.step, repeats=True),
-    Key(_FASTER, lambda playback: playback.change_speed(1), repeats=True),
-    Key(_SLOWER, lambda playback: playback.change_speed(-1), repeats=True),
-    Key((pygame.K_s,), _on_run(lambda run: run.skip(max(run.budget // 10, 100)))),
-    Key((pygame.K_e,), _on_run(WatchedRun.skip_to_end)),
-    Key((pygame.K_t,), _on_run(lambda run: run.set_testing(not run.testing))),
-    Key((pygame.K_o,), _on_run(WatchedRun.next_overlay)),
-    Key((pygame.K_n,), Playback.new_run),
-    Key((pygame.K_a,), Playback.next_agent),
-    Key((pygame.K_r,), Playback.toggle_race),
 )
 
 
@@ -81,11 +58,12 @@ class Window:
         self.playback, self.menu, self.on_menu = Playback(), Menu(lineup), on_menu
         self._menu_seen = on_menu
         self._held: set[int] = set()
-        self._notice, self._notice_until = "", 0.0
+        self._pointer: Point | None = None
+        self._grabbed: Board | None = None
         self._drawn: object = None
         self._page = self._fit_page()
         if not on_menu:
-            self._start(lineup)
+            self.playback.send(lambda playback: playback.open([lineup]))
 
     def update(self) -> bool:
         """Answer the events and draw once. False when the user has quit."""
@@ -100,11 +78,12 @@ class Window:
                 raise playback.refusal
             notice, playback.refusal = f"cannot start: {playback.refusal}", None
             if playback.run:
-                self._notice, self._notice_until = notice, time.monotonic() + _NOTICE_TIME
+                playback.say(notice)
             else:
                 self.menu.notice, self.on_menu = notice, True
         # Drawing takes time from training, so the same picture is not drawn twice.
-        state = (self.on_menu, playback.picture, self._banner(), self._hints())
+        picture = playback.frame and playback.frame.picture
+        state = (self.on_menu, picture, self._banner(), self._hints())
         if events or state != self._drawn:
             self._drawn = state
             self._draw()
@@ -115,43 +94,86 @@ class Window:
             pygame.display.set_mode((1, 1), pygame.HIDDEN)  # at once, though a step may take long
         self.playback.finish()
         pygame.display.quit()
+        commands.print_unsaved(self.playback)
 
-    def _start(self, lineup: Lineup) -> None:
-        self.on_menu = False
-        self.playback.send(lambda playback: playback.open([lineup]))
-
-    def _to_menu(self) -> None:
-        self.on_menu = self._menu_seen = True
-        self.playback.send(Playback.leave)
+    # Events
 
     def _answer(self, event: pygame.event.Event) -> bool:
         if event.type == pygame.KEYDOWN:
-            return self._press(event.key)
+            return self._press(event.key, getattr(event, "mod", 0))
         if event.type == pygame.KEYUP:
             self._held.discard(event.key)
-        elif event.type == pygame.MOUSEBUTTONDOWN and event.button == 1 and self.on_menu:
+        elif event.type in (pygame.MOUSEBUTTONDOWN, pygame.MOUSEBUTTONUP, pygame.MOUSEMOTION):
             x, y = (pygame.Vector2(event.pos) - self._page.topleft) / self.playback.scale
-            if self.menu.click((x, y)):
-                self._start(self.menu.lineup())
+            self._pointer = (x, y)
+            self._follow_mouse(event, (x, y))
+        elif event.type == pygame.MOUSEWHEEL and self.on_menu and self._pointer:
+            self.menu.scroll(self._pointer, -event.y)
+        elif event.type == pygame.WINDOWLEAVE:
+            self._pointer = None
+        elif event.type == pygame.DROPFILE:
+            self._open_file(event.file)
         return event.type != pygame.QUIT
 
-    def _press(self, code: int) -> bool:
+    def _press(self, code: int, modifiers: int) -> bool:
         repeated = code in self._held
         self._held.add(code)
+        if modifiers & (pygame.KMOD_CTRL | pygame.KMOD_META):  # as in other drawing programs
+            shifted = {pygame.K_z: pygame.K_y} if modifiers & pygame.KMOD_SHIFT else {}
+            code = {pygame.K_s: pygame.K_d, **shifted}.get(code, code)
         if code in (pygame.K_q, pygame.K_ESCAPE):
             return False
         if code == pygame.K_f and not repeated:
             self._resize(full=not pygame.display.is_fullscreen())
+        elif self.on_menu and code == pygame.K_z and self.playback.left_unsaved:
+            self._leave_menu(commands.undo)
         elif self.on_menu:
             if self.menu.press(code):
-                self._start(self.menu.lineup())
+                self._start_chosen()
         elif code == pygame.K_m:
-            self._to_menu()
+            self.on_menu = self._menu_seen = True
+            self.playback.send(Playback.leave)
         else:
-            for key in _KEYS:
-                if code in key.codes and (key.repeats or not repeated):
-                    self.playback.send(key.command)
+            self.playback.send(keys.command_for(code, repeated))
         return True
+
+    def _follow_mouse(self, event: pygame.event.Event, at: Point) -> None:
+        send = self.playback.send
+        if event.type == pygame.MOUSEMOTION:
+            if self._grabbed:
+                send(functools.partial(commands.drag_mouse, spot=self._grabbed.spot(at)))
+        elif event.button != pygame.BUTTON_LEFT:
+            return
+        elif event.type == pygame.MOUSEBUTTONUP:
+            self._grabbed = None
+            send(commands.release_mouse)
+        elif self.on_menu:
+            if self.menu.click(at):
+                self._start_chosen()
+        elif board := self._board_at(at):
+            self._grabbed = board
+            send(functools.partial(commands.press_mouse, shown=board.plan, spot=board.spot(at)))
+
+    def _board_at(self, at: Point) -> Board | None:
+        frame = self.playback.frame
+        boards = frame.boards if frame else []
+        return next((board for board in boards if board.area.collidepoint(at)), None)
+
+    def _start_chosen(self) -> None:
+        if self.menu.file:
+            self._open_file(str(self.menu.file))
+        elif lineup := self.menu.lineup():
+            self._leave_menu(lambda playback: playback.open([lineup]))
+
+    def _open_file(self, path: str) -> None:
+        chosen = self.menu.players()
+        self._leave_menu(functools.partial(commands.open_file, path=path, chosen=chosen))
+
+    def _leave_menu(self, command: Command) -> None:
+        self.on_menu = False
+        self.playback.send(command)
+
+    # Pictures
 
     def _resize(self, full: bool) -> None:
         desktop = pygame.display.get_desktop_sizes()[0]
@@ -177,47 +199,44 @@ class Window:
         if self.on_menu:
             self.menu.draw(canvas)
         else:
-            if picture := playback.picture:
-                canvas.surface.blit(picture)
-            if banner := self._banner():
-                canvas.box(INK, (140, 312, 1000, 60), 12)
-                canvas.text(banner, (WIDTH / 2, 342), 19, WHITE, room=970)
-        self._draw_keys(canvas)
+            if frame := playback.frame:
+                canvas.surface.blit(frame.picture)
+            self._draw_target(canvas)
+            self._draw_banner(canvas)
+        keys.draw_hints(canvas, self._hints())
         pygame.display.flip()
 
+    def _draw_target(self, canvas: Canvas) -> None:
+        """Outline what a click would take hold of."""
+        if not self._pointer or self._grabbed or not (board := self._board_at(self._pointer)):
+            return
+        target, pitch = target_at(board.plan, board.spot(self._pointer)), board.pitch
+        if target is None:
+            return
+        box = Box(board.area.x + target[1] * pitch, board.area.y + target[0] * pitch, pitch, pitch)
+        if isinstance(target, Wall):
+            east = target.side == EAST
+            box = Box(box.topright, (0, pitch)) if east else Box(box.bottomleft, (pitch, 0))
+            box.inflate_ip(0.1 * pitch + 5, 0.1 * pitch + 5)
+        canvas.box(AMBER, box, 3, edge=2.5)
+
+    def _draw_banner(self, canvas: Canvas) -> None:
+        """Low on the page, where it hides no maze."""
+        lines = textwrap.wrap(self._banner(), 120, max_lines=4)
+        if lines:
+            width = min(max(canvas.width(line, 17) for line in lines) + 40, WIDTH)
+            box = Box(0, 0, width, 24 * len(lines) + 20)
+            box.midbottom = (WIDTH / 2, BODY_HEIGHT - 12)
+            canvas.box(INK, box, 10)
+            for row, line in enumerate(lines):
+                canvas.text(line, (WIDTH / 2, box.y + 22 + 24 * row), 17, WHITE, room=WIDTH - 20)
+
     def _banner(self) -> str:
-        now = time.monotonic()
-        if (waited := now - self.playback.busy_since) > _PATIENCE:
+        if (waited := time.monotonic() - self.playback.busy_since) > _PATIENCE:
             return (
                 f"working, {waited:.0f} s (on its first run an agent loads and compiles its code)"
             )
-        return self._notice if now < self._notice_until else ""
+        return self.playback.notice
 
-    def _hints(self) -> dict[str, str]:
-        if self.on_menu:
-            return {"↑ ↓ ← →": "choose", "Enter": "start", "F": "full screen", "Q": "quit"}
-        playback, run = self.playback, self.playback.run
-        in_maze = bool(run and run.watched_agents[0].shown.walk)
-        speed = "full" if playback.speed == math.inf else f"{playback.speed:,}/s"
-        return {
-            "Space": "resume" if playback.paused else "pause",
-            "→": "step",
-            "↑↓": f"speed {speed}",
-            "S": "skip",
-            "E": "to end",
-            "T": "train" if run and run.testing else "test",
-            **({"O": "overlay"} if in_maze else {}),
-            "N": "new maze" if in_maze else "new run",
-            "A": "next agent",
-            "R": "race",
-            "M": "menu",
-            "F": "full screen",
-            "Q": "quit",
-        }
-
-    def _draw_keys(self, canvas: Canvas) -> None:
-        canvas.box(INK, (0, BODY_HEIGHT, WIDTH, HEIGHT - BODY_HEIGHT + 2))
-        x, y = 16.0, (BODY_HEIGHT + HEIGHT) / 2
-        for key, meaning in self._hints().items():
-            x += canvas.text(key, (x, y), 15, AMBER, "midleft", bold=True) + 6
-            x += canvas.text(meaning, (x, y), 15, FAINT, "midleft") + 17
+    def _hints(self) -> keys.Hints:
+        return (keys.menu_hints if self.on_menu else keys.run_hints)(self.playback)

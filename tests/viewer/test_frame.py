@@ -6,9 +6,10 @@ import pytest
 from snn_rl.envs.canvas import BLUE, BROWN, INK, WHITE, Canvas
 from snn_rl.envs.tasks import TASKS, parse_task
 from snn_rl.envs.xor import XOREnv
-from snn_rl.viewer import maze_panel
-from snn_rl.viewer.charts import Box
-from snn_rl.viewer.frame import draw_frame
+from snn_rl.spiking.recording import Window
+from snn_rl.viewer.frame import compose, draw_frame
+from snn_rl.viewer.panels import maze_painter, sprites
+from snn_rl.viewer.panels.rows import extremes
 from snn_rl.viewer.watched_run import Lineup, WatchedRun
 
 
@@ -42,29 +43,127 @@ def test_mazes_of_extreme_shapes_are_drawn(size):
     assert changes_with_training(f"maze:size={size}", "wall-follower")
 
 
+def run_of(task, *agents, **more):
+    return WatchedRun(Lineup(parse_task(task), agents, **more))
+
+
+def pixels_of(run):
+    return pygame.surfarray.array3d(draw_frame(run, 1))
+
+
+@pytest.fixture
+def texts_of(monkeypatch):
+    """The words in the picture of a run."""
+    texts, write = [], Canvas.text
+    monkeypatch.setattr(
+        Canvas, "text", lambda self, text, *a, **k: texts.append(text) or write(self, text, *a, **k)
+    )
+    return lambda run: texts.clear() or (draw_frame(run, 1) and list(texts))
+
+
 @pytest.mark.parametrize("size", [5, 40])
-def test_walls_and_visits_are_drawn_where_they_are(size):
-    run = WatchedRun(Lineup(parse_task(f"maze:size={size}"), ("wall-follower",), seed=1))
-    watched = run.watched_agents[0]
-    while (
-        watched.shown.walk.visits.max() < 2
-        or watched.shown.walk.visits[watched.shown.walk.room] > 1
-    ):
-        run.advance(1)
-    walk, surface = watched.shown.walk, pygame.Surface((900, 900))
-    surface.fill(WHITE)
-    maze_panel.maze(Canvas(surface, 1), Box(0, 0, 900, 900), walk, watched.policy_map, "none")
-    pixels = pygame.surfarray.array3d(surface).swapaxes(0, 1)[:852]
-    rows, cols = np.nonzero((pixels == INK).all(axis=2))
-    pitch = (rows.max() - rows.min()) // size
+def test_walls_and_visits_are_drawn_where_the_mouse_finds_them(size):
+    run = run_of(f"maze:size={size}", "random", seed=1)
+    run.overlay = "none"
+    run.advance(12)
+    walk, (picture, (board,)) = run.watched_agents[0].shown.walk, compose(run, 1)
 
     def at(row, col):
-        return tuple(pixels[rows.min() + round(row * pitch), cols.min() + round(col * pitch)])
+        point = board.area.x + col * board.pitch, board.area.y + row * board.pitch
+        assert board.spot(point) == pytest.approx((row, col), abs=1e-3)
+        return tuple(picture.get_at(tuple(map(int, point))))[:3]
 
-    assert at(*np.add(walk.room, 0.55)) == BLUE
+    assert at(*np.add(walk.room, 0.5)) == BLUE
+    assert at(*np.add(walk.maze.goals[0], 0.15)) == BROWN
     for (row, col), visits in np.ndenumerate(walk.visits):
         if np.abs(np.subtract(walk.room, (row, col))).max() > 1:
-            floor = (WHITE, maze_panel.ONCE, maze_panel.AGAIN)[min(visits, 2)]
-            assert at(row + 0.25, col + 0.25) == (BROWN if (row, col) in walk.maze.goals else floor)
+            marked = visits > 0 or (row, col) in walk.maze.goals
+            assert (at(row + 0.35, col + 0.35) != WHITE) == marked
             assert (at(row, col + 0.25) != INK) == walk.maze.doors[row, col, 0]
             assert (at(row + 0.25, col) != INK) == walk.maze.doors[row, col, 3]
+
+
+@pytest.mark.parametrize("small", [False, True])
+@pytest.mark.parametrize("pitch", [12, 60])
+def test_once_and_again_differ_in_shape(pitch, small):
+    once, again = (pygame.mask.from_surface(sprites.visit(pitch, k, small)) for k in (False, True))
+    assert again.count() > 1.3 * once.count()
+
+
+def test_the_shortest_route_is_drawn_on_request():
+    run = run_of("maze", "random")
+    assert not (pixels_of(run) == maze_painter.SHORTEST).all(axis=2).any()
+    run.toggle_route()
+    assert (pixels_of(run) == maze_painter.SHORTEST).all(axis=2).sum() > 200
+
+
+def test_a_followers_first_run_stays_beside_its_second(texts_of):
+    run = run_of("maze:size=7", "wall-follower-extended:hand=right", seed=3)
+    log = run.watched_agents[0].training
+    while not log.over:
+        run.advance(1)
+    first, shortest = log.length, log.walk.maze.shortest_steps
+    run.advance(shortest)
+    texts = texts_of(run)
+    assert first > shortest and "first run: right hand on the wall" in texts
+    notes = [text.split()[0] for text in texts if text.endswith("again") and "steps" in text]
+    assert notes == [str(first), str(shortest)]
+
+
+def test_a_race_has_one_chart_with_its_lines_and_a_verdict(texts_of):
+    run = run_of("bot-walk", "random", "q-learning", steps=3000)
+    run.advance(3000)
+    assert any(text.startswith("lately: q-learning leads") for text in texts_of(run))
+    run.advance(100)
+    texts = texts_of(run)
+    assert any(text.startswith("test: q-learning wins") for text in texts)
+    assert texts.count("steps") == texts.count("3,000") == 1
+    assert {"optimum", "solved"} <= {text.split()[0] for text in texts if text}
+
+
+def test_the_scale_of_the_chart_never_narrows():
+    run, ranges = run_of("CartPole-v1", "random", steps=20_000), []
+    for _ in range(12):
+        run.advance(40)
+        draw_frame(run, 0.25)
+        ranges.append(run.score_range)
+    lows, highs = np.transpose(ranges)
+    assert np.all(np.diff(lows) <= 0) and lows[-1] < 30 and set(highs) == {475}
+
+
+@pytest.mark.parametrize(
+    ("task", "names"),
+    [("bot-walk", ["R ↕", "L ↔"]), ("CartPole-v1", ["←", "→", "critic"])],
+)
+def test_output_rows_are_named_by_their_actions(task, names, texts_of):
+    run = run_of(task, "rstdp")
+    run.advance(2)
+    assert all(texts_of(run).count(name) == 1 + (name != "critic") for name in names)
+    run.next_layer()
+    assert all(texts_of(run).count(name) == 2 + (name != "critic") for name in names)
+
+
+def test_whatever_layers_a_window_has_are_drawn(texts_of):
+    run = run_of("xor", "rstdp")
+    sizes = {"input": 3, "memory": 700, "output": 8}
+    window = Window(10, np.array([1, 0]))
+    window.spikes = {name: np.eye(10, size, dtype=bool) for name, size in sizes.items()}
+    window.weights = {"memory": np.ones((3, 700)), "bypass": np.eye(700, 8)}
+    window.feedback = {"memory": np.zeros(700)}
+    run.watched_agents[0]._recorder.windows.append(window)
+    assert set(sizes) <= set(texts_of(run))
+    before = pixels_of(run)
+    window.feedback["memory"][333] = -1
+    assert not np.array_equal(before, pixels_of(run))
+    for place, name in enumerate(window.weights, start=1):
+        run.next_layer()
+        assert f"weights: {name} ({place} of 2)" in texts_of(run)
+        before = pixels_of(run)
+        window.weights[name][2, 5] = -2
+        assert not np.array_equal(before, pixels_of(run))
+    run.next_layer()
+    assert "spikes" in texts_of(run)
+
+
+def test_shrinking_keeps_the_strongest_of_either_sign():
+    assert extremes(np.array([[0, -3, 1, 2, 0, -1]]), 2, 1).tolist() == [[-3, 2]]

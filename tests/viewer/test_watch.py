@@ -39,6 +39,26 @@ def test_a_recording_spends_the_budget_exactly_and_ends_with_a_test(steps):
     assert run.testing and run.watched_agents[0].shown.terminated
 
 
+@pytest.mark.parametrize(
+    ("task", "agent", "score"),
+    [
+        ("prisoners-dilemma:opponent=tit-for-tat", "q-learning", 400),
+        ("CliffWalking-v1", "q-learning", -10_000),
+    ],
+)
+def test_a_recording_ends_on_the_score_of_a_whole_episode(task, agent, score):
+    run = WatchedRun(Lineup(parse_task(task), (agent,), steps=20_000 * (score > 0)))
+    assert len(list(gif._scenes(run))) < 150
+    assert run.test_is_over and run.tally.means == [score]
+
+
+def test_a_followers_recording_stops_in_each_dead_end():
+    run = WatchedRun(Lineup(parse_task("maze:size=7"), ("wall-follower-extended",), seed=3))
+    stops = list(gif._scenes(run)).count(gif._DEAD_END_MS)
+    walk = run.watched_agents[0].training.first_walk
+    assert stops == walk.doors[1:].count(1) > 1
+
+
 def test_a_loaded_agent_plays_what_it_learned_and_can_train_on(tmp_path):
     task, path = parse_task("maze"), tmp_path / "agent.npz"
     make_agent("q-learning", task.make(3), 0).learn(10_000).save(path)
@@ -60,6 +80,9 @@ def test_a_loaded_agent_plays_what_it_learned_and_can_train_on(tmp_path):
         ({"agents": ["randon"]}, "did you mean 'random'"),
         ({"agents": ["random"] * 3}, "at most two"),
         ({"load": "agent.npz"}, "cannot load agent.npz"),
+        ({"agents": ["humen"]}, "did you mean 'human'"),
+        ({"agents": ["human:hand=left"]}, "takes no options"),
+        ({"agents": ["Human"], "record": "film.gif"}, "needs a window"),
         ({"seed": -1}, "seed"),
         ({"steps": -1}, "steps"),
         ({"agents": ["random"]}, "no display"),

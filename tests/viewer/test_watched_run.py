@@ -7,8 +7,10 @@ from hypothesis import strategies as st
 
 from snn_rl import make_agent
 from snn_rl.envs.tasks import parse_task
+from snn_rl.replacement_rules import rooms_of
 from snn_rl.viewer.episode_log import Curve
 from snn_rl.viewer.frame import draw_frame
+from snn_rl.viewer.policy_map import NO_ACTION
 from snn_rl.viewer.watched_run import Lineup, WatchedRun
 
 
@@ -24,6 +26,9 @@ def watch_restlessly(run):
         run.set_testing(False)
         run.advance(1)
         run.update_overlay(30)
+        if len(run.learners) == 1:
+            run.join_or_leave()
+            run.play("→")
         draw_frame(run, 0.25)
         run.advance(min(37, run.budget - run.trained), seen=False)
         run.advance(min(50, run.budget - run.trained))
@@ -36,6 +41,7 @@ def watch_restlessly(run):
         ("maze:size=3", "rstdp"),
         ("maze:size=3,observation=coordinates", "rstdp"),
         ("maze:size=3,regenerate=true", "q-lambda-rules"),
+        ("unseen-maze:size=3", "rstdp-deep"),
         ("sensor-network", "rstdp"),
         ("CartPole-v1", "rstdp"),
         ("t-maze:length=2", "liquid"),
@@ -100,9 +106,53 @@ def test_the_overlay_asks_with_the_observation_of_that_room(observation):
             env.reset()
         rooms.add(env.walk.room)
         assert watched.policy_map.values[env.walk.room] == watched.agent.state_value(env.obs)
-        assert env.info["action_mask"][watched.policy_map.policy[env.walk.room]]
+        assert env.info["action_mask"][watched.policy_map.policy[env.walk.room][0]]
         env.step(env.action_space.sample())
     assert len(rooms) > 5
+
+
+def test_only_rooms_where_it_has_trained_get_an_arrow(tmp_path):
+    run = show_of("maze:size=8", "q-learning")
+    run.advance(9)
+    run.update_overlay(64)
+    watched = run.watched_agents[0]
+    trained = watched.training.walk.visits.copy()
+    trained[watched.training.walk.room] -= 1
+    watched.agent.save(tmp_path / "a.npz")
+    loaded = show_of("maze:size=8", load=tmp_path / "a.npz")
+    loaded.update_overlay(64)
+    for policy_map in (watched.policy_map, loaded.watched_agents[0].policy_map):
+        np.testing.assert_equal(policy_map.policy[..., 0] != NO_ACTION, trained > 0)
+        assert not policy_map.arrives().any()
+
+
+@pytest.mark.parametrize("observation", ["room", "local"])
+def test_a_solid_arrow_is_one_from_which_the_agent_arrives(observation):
+    run = show_of(f"maze:size=4,observation={observation}", "q-learning", seed=1)
+    run.advance(45)
+    run.update_overlay(16)
+    watched, outcomes = run.watched_agents[0], set()
+    policy_map, env = watched.policy_map, watched.testing.maze_env
+    assert policy_map.policy.shape[2] == (5 if observation == "local" else 1)
+    for row, col, way in np.argwhere(policy_map.policy != NO_ACTION).tolist():
+        room, move = (row, col), way
+        for _ in range(80):
+            obs = env.observation_in(room, move)
+            if room not in env.maze.goals and obs in watched.training.experience:
+                move = watched.agent.decide(obs, env.maze.doors[room], None, True)
+                room = rooms_of([move], room)[-1]
+        assert policy_map.arrives()[row, col, way] == (room in env.maze.goals)
+        outcomes.add(room in env.maze.goals)
+    assert outcomes == {False, True}
+
+
+def test_racers_meet_the_same_new_maze_in_each_test():
+    run, mazes = show_of("unseen-maze:size=4", "wall-follower", "random", steps=0), []
+    for _ in range(3):
+        first, second = (watched.shown.walk.maze for watched in run.watched_agents)
+        assert first == second and first not in mazes
+        mazes.append(first)
+        run.set_testing(True)
 
 
 def test_the_spikes_shown_are_those_of_the_last_step():

@@ -1,0 +1,1 @@
+"""The parts of a picture. Each draws one thing into a box."""

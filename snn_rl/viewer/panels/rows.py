@@ -1,0 +1,68 @@
+"""What stands beside a layer whose neurons are rows: their actions, and their feedback."""
+
+import numpy as np
+
+from snn_rl.envs.canvas import AMBER, BLUE, FAINT, GREY, INK, WHITE, Canvas, mix
+from snn_rl.viewer.panels.card import Box
+
+Groups = list[tuple[str, int]]
+"""A name and a count for each run of neighbouring neurons."""
+
+CRITIC = "critic"
+POSITIVE, NEGATIVE = BLUE, mix(AMBER, INK, 0.12)
+
+
+def neuron_groups(actions: Groups, per_action: int, neurons: int) -> Groups:
+    """The neurons of an output layer. Any that follow those of the actions are the critic's."""
+    groups = [(name, count * per_action) for name, count in actions]
+    rest = neurons - sum(count for _, count in groups)
+    return [] if rest < 0 else [*groups, (CRITIC, rest)] if rest else groups
+
+
+def without_critic(groups: Groups) -> tuple[Groups, int]:
+    """The groups of the actions, and how many neurons they have."""
+    actions = [group for group in groups if group[0] != CRITIC]
+    return actions, sum(count for _, count in actions)
+
+
+def labels_width(canvas: Canvas, groups: Groups) -> float:
+    return min(max([0, *(canvas.width(name, 12) + 6 for name, _ in groups)]), 64)
+
+
+def label_groups(canvas: Canvas, band: Box, groups: Groups) -> None:
+    """Names to the left of the band, and a line between groups."""
+    top, pitch = band.y, band.h / max(sum(count for _, count in groups), 1)
+    for name, count in groups:
+        height = count * pitch
+        if top > band.y:
+            canvas.box(FAINT, (band.x, top, band.w, 0.5))
+        if height >= 6:
+            size = min(height + 3, 14 if len(name) == 1 else 12)
+            canvas.text(name, (band.x - 3, top + height / 2), size, INK, "midright", room=64)
+        top += height
+
+
+def feedback_bars(canvas: Canvas, box: Box, feedback: np.ndarray) -> None:
+    """A bar for each neuron: to the right where a reward would strengthen its synapses."""
+    canvas.box(mix(WHITE, FAINT, 0.25), box)
+    canvas.box(GREY, (box.centerx, box.y, 0.5, box.h))
+    values = extremes(np.ravel(feedback), canvas.pixels(box).h, 0)
+    reach, pitch = np.abs(values).max(initial=0), box.h / max(len(values), 1)
+    for row in np.flatnonzero(values).tolist() if np.isfinite(reach) else ():
+        length, gap = values[row] / reach * (box.w / 2 - 1), 0.15 * pitch * (pitch > 4)
+        bar = (
+            box.centerx + min(length, 0),
+            box.y + row * pitch + gap,
+            abs(length),
+            pitch - 2 * gap,
+        )
+        canvas.box(POSITIVE if length > 0 else NEGATIVE, [*map(float, bar)])
+
+
+def extremes(values: np.ndarray, most: int, axis: int) -> np.ndarray:
+    """Shrink an axis to `most` entries. Each keeps its largest, since a mean would hide it."""
+    if values.shape[axis] <= most:
+        return values
+    starts = np.arange(most) * values.shape[axis] // most
+    high, low = (pick.reduceat(values, starts, axis) for pick in (np.maximum, np.minimum))
+    return np.where(high >= -low, high, low)

@@ -1,0 +1,181 @@
+"""The chart of scores against steps, with a race's verdict."""
+
+from typing import NamedTuple
+
+from matplotlib.ticker import MaxNLocator
+
+from snn_rl.envs.canvas import (
+    AMBER,
+    BLUE,
+    FAINT,
+    GREEN,
+    GREY,
+    INK,
+    WHITE,
+    Canvas,
+    Colour,
+    Point,
+    mix,
+)
+from snn_rl.viewer.panels.card import Box, card, say_empty
+from snn_rl.viewer.standings import leader, score_text, verdict
+from snn_rl.viewer.watched_agent import WatchedAgent
+from snn_rl.viewer.watched_run import WatchedRun
+
+COLOURS = (BLUE, mix(AMBER, INK, 0.2))
+"""Of the places in a race."""
+_ROUND = [1, 2, 2.5, 5, 10]
+
+
+class _Axes(NamedTuple):
+    plot: Box
+    steps: float
+    low: float
+    high: float
+
+    def at(self, step: float, score: float) -> Point:
+        share = (score - self.low) / (self.high - self.low)
+        return self.plot.x + self.plot.w * step / self.steps, self.plot.bottom - self.plot.h * share
+
+
+def place_mark(canvas: Canvas, place: int, at: Point, radius: float) -> None:
+    """A disc for the first place and a square for the second, beside their colours."""
+    if place:
+        canvas.box(COLOURS[1], (at[0] - radius, at[1] - radius, 2 * radius, 2 * radius))
+    else:
+        canvas.disc(COLOURS[0], at, radius)
+
+
+def chart(canvas: Canvas, box: Box, run: WatchedRun) -> None:
+    first = run.watched_agents[0]
+    title = f"{'training' if run.learners else 'your'} score: {run.lineup.task.score_name}"
+    inside = card(canvas, box, title)
+    text, colour = race_verdict(run) if len(run.watched_agents) == 2 else _test_result(run)
+    room = inside.w - canvas.width(title, 14, bold=True) - 16
+    size = 17 if box.w > 1000 else 14
+    canvas.text(text, (inside.right, box.y + 15), size, colour, "midright", True, room)
+
+    curves = [_curve(run, watched) for watched in run.watched_agents]
+    goals = [score for score in (first.optimum, first.threshold) if score is not None]
+    scores = [score for curve in curves for _, score in curve] + run.tally.means
+    if not scores + goals and not run.in_maze:
+        say_empty(canvas, inside, "no episode has ended yet")
+        return
+    # The scale only ever widens, so that a curve does not jump about.
+    held = [*scores, *goals, *run.score_range, *([0, 1] if run.in_maze else [])]
+    run.score_range = (min(held), max(held))
+    plot = Box(inside.x + 46, inside.y + 8, inside.w - 46 - 92, inside.h - 22)
+    axes = _axes(canvas, plot, run)
+    _goal_lines(canvas, axes, first)
+    for step in run.redrawn_at if run.learners else ():
+        canvas.dashes(GREY, axes.at(step, axes.low), axes.at(step, axes.high))
+    if run.redrawn_at and run.learners:
+        x, y = axes.at(max(run.redrawn_at), axes.low)
+        side = "bottomleft" if x < plot.centerx else "bottomright"
+        canvas.text(" maze changed ", (x, y - 1), 11, GREY, side)
+    for place, curve in enumerate(curves):
+        line = [axes.at(*point) for point in curve]
+        if line and run.watched_agents[place] is run.player and run.learners:
+            canvas.dashes(COLOURS[place], line[0], line[-1], 2)
+        else:
+            canvas.stroke(COLOURS[place], line, 1.4)
+        if line:
+            place_mark(canvas, place, line[-1], 4)
+
+
+def _curve(run: WatchedRun, watched: WatchedAgent) -> list[Point]:
+    if watched is not run.player:
+        # An agent may step copies of the task too; the curve then follows the one that is shown.
+        stretch = run.trained / max(watched.training.steps, 1)
+        return [(step * stretch, score) for step, score in watched.training.curve.points()]
+    if not run.learners:
+        return watched.testing.curve.points()
+    score = watched.testing.last_score
+    return [] if score is None else [(0, score), (_span(run), score)]
+
+
+def _span(run: WatchedRun) -> int:
+    """The whole budget from the first step on, doubled whenever the run passes it."""
+    steps = run.trained if run.learners else run.watched_agents[0].testing.steps
+    span = run.budget if run.learners and run.budget else 100
+    while span < steps:
+        span *= 2
+    return span
+
+
+def _axes(canvas: Canvas, plot: Box, run: WatchedRun) -> _Axes:
+    low, high = run.score_range
+    if high - low < 1e-9 * max(abs(high), 1):
+        low, high = (min(low, 0), max(high, 0)) if abs(high) > 1e-9 else (0, 1)
+    ends = MaxNLocator(10, steps=_ROUND).tick_values(low, high)
+    axes = _Axes(plot, _span(run), float(ends[0]), float(ends[-1]))
+    for score in _ticks(axes.low, axes.high, 5 if plot.h > 130 else 3):
+        y = axes.at(0, score)[1]
+        canvas.box(mix(WHITE, FAINT, 0.7), (plot.x, y, plot.w, 1))
+        canvas.text(score_text(score), (plot.x - 6, y), 12, GREY, "midright")
+    for step in _ticks(0, axes.steps, int(plot.w // 75), whole=True):
+        x = axes.at(step, 0)[0]
+        canvas.box(GREY, (x, plot.bottom, 1, 4))
+        canvas.text(f"{step:,.0f}", (x, plot.bottom + 11), 12, GREY)
+    canvas.text("steps", (plot.right + 90, plot.bottom + 11), 12, GREY, "midright")
+    return axes
+
+
+def _ticks(low: float, high: float, gaps: int, whole: bool = False) -> list[float]:
+    ticks = MaxNLocator(gaps, steps=_ROUND, integer=whole).tick_values(low, high)
+    slack = 1e-9 * (high - low)
+    return [float(tick) for tick in ticks if low - slack <= tick <= high + slack]
+
+
+def _goal_lines(canvas: Canvas, axes: _Axes, watched: WatchedAgent) -> None:
+    """The optimum solid and the solved line dashed, each named at its right end."""
+    lines = {"optimum": watched.optimum, "solved": watched.threshold}
+    if watched.optimum == watched.threshold:
+        del lines["optimum"]
+    known = sorted(((s, name) for name, s in lines.items() if s is not None), reverse=True)
+    lowest = axes.plot.bottom - 4 - 12 * (len(known) - 1)
+    free = axes.plot.y - 12
+    for k, (score, name) in enumerate(known):
+        left, right = axes.at(0, score), axes.at(axes.steps, score)
+        if name == "solved":
+            canvas.dashes(GREEN, left, right, 1.4)
+        else:
+            canvas.box(GREEN, (*left, axes.plot.w, 1))
+        y = min(max(right[1], free), lowest + 12 * k)
+        canvas.text(f"{name} {score_text(score)}", (right[0] + 7, y), 12, GREEN, "midleft", room=92)
+        free = y + 12
+
+
+def _test_result(run: WatchedRun) -> tuple[str, Colour]:
+    if not (run.tally.rounds and run.learners):
+        return "", INK
+    mean = f" (mean of {run.tally.rounds:,})" if run.tally.rounds > 1 else ""
+    return f"test score {score_text(run.tally.means[0])}{mean}", INK
+
+
+def race_verdict(run: WatchedRun) -> tuple[str, Colour]:
+    """By the tests since training last moved, or else by the latest episodes."""
+    names = [watched.name for watched in run.watched_agents]
+    if names[0] == names[1]:
+        names = [f"{names[0]} (left)", f"{names[1]} (right)"]
+    higher, final = run.lineup.task.higher_is_better, run.tally.rounds > 0
+    latest = [
+        watched.testing.last_score if watched is run.player else watched.training.curve.recent()
+        for watched in run.watched_agents
+    ]
+    scores = run.tally.means or [score for score in latest if score is not None]
+    if run.testing and run.player and not final:
+        return "move for move: each of yours lets the agent make one", GREY
+    if len(scores) < 2:
+        if not scores:
+            return "nobody has finished an episode yet", GREY
+        done = int(latest[0] is None)
+        return f"{names[done]} has {score_text(scores[0])}, {names[1 - done]} no score yet", GREY
+    text, ahead = verdict(names, scores, higher, final), leader(scores, higher)
+    if final and ahead is None and run.trained and not run.player:
+        means = [watched.training.curve.mean() for watched in run.watched_agents]
+        known = [mean for mean in means if mean is not None]
+        if len(known) == 2 and (better := leader(known, higher)) is not None:
+            text += f"; {names[better]} scored better in training"
+    basis = f"mean of {run.tally.rounds:,} tests" if run.tally.rounds > 1 else "test"
+    return f"{basis if final else 'lately'}: {text}", INK if ahead is None else COLOURS[ahead]

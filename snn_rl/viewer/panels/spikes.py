@@ -1,0 +1,107 @@
+"""The spikes of the last decisions, and the attentional feedback of the newest."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pygame
+
+from snn_rl.envs.canvas import AMBER, BLUE, FAINT, GREY, INK, WHITE, Canvas, Colour, mix
+from snn_rl.spiking.recording import Window
+from snn_rl.viewer.panels.card import Box, card, say_empty
+from snn_rl.viewer.panels.rows import (
+    CRITIC,
+    Groups,
+    feedback_bars,
+    label_groups,
+    labels_width,
+    without_critic,
+)
+from snn_rl.viewer.watched_agent import WINDOWS_SHOWN
+
+
+def raster(
+    canvas: Canvas, box: Box, windows: Sequence[Window], title: str, outputs: Groups
+) -> None:
+    """A band for each layer. Of the input, which is large, only the neurons that fired."""
+    if not windows or not windows[-1].spikes:
+        say_empty(canvas, card(canvas, box, title), "no spikes yet")
+        return
+    inside, wide = card(canvas, box, title), box.w > 300
+    actions, count = without_critic(outputs)
+    layers = [_split_output(window.spikes, count) for window in windows]
+    feedback = _split_output(windows[-1].feedback, count)
+    feedback_width = (70 if wide else 28) if feedback else 0
+    margin = labels_width(canvas, actions)
+    if wide:
+        names = (canvas.width(name, 13) + margin * (name == "output") for name in layers[-1])
+        margin = max(names) + 6
+    plot = Box(inside.x + margin, inside.y, inside.w - margin - feedback_width, inside.h)
+    _headings(canvas, box, plot, windows, canvas.width(title, 14, bold=True))
+
+    shares = {name: min(max(train.shape[1], 18), 40) for name, train in layers[-1].items()}
+    if CRITIC in shares:
+        shares[CRITIC] = 12
+    if actions and "output" in shares:  # enough for the names of the actions
+        wanted = min(max(13 * len(actions) / plot.h, 0.28), 0.5)
+        shares["output"] = round((sum(shares.values()) - shares["output"]) * wanted / (1 - wanted))
+    top = plot.y
+    for name, share in shares.items():
+        height = plot.h * share / sum(shares.values())
+        band = Box(plot.x, top, plot.w, height - 3)
+        top += height
+        if name == "output":
+            label_groups(canvas, band, actions)
+        _band(canvas, band, name, [spikes[name] for spikes in layers])
+        if wide:
+            canvas.text(name, (inside.x, band.centery), 13, GREY, "midleft")
+        elif name != "output":
+            canvas.box(WHITE, (band.x, band.y, canvas.width(name, 10) + 3, 11))
+            canvas.text(name, (band.x + 1, band.y + 5), 10, GREY, "midleft")
+        if name in feedback:
+            column = Box(band.right + 4, band.y, feedback_width - 4, band.h)
+            feedback_bars(canvas, column, feedback[name])
+
+
+def _split_output(layers: dict[str, np.ndarray], actions: int) -> dict[str, np.ndarray]:
+    """The critic's neurons, which follow those of the actions, become a layer of their own."""
+    output = layers.get("output")
+    if output is None or not 0 < actions < output.shape[-1]:
+        return layers
+    return layers | {"output": output[..., :actions], CRITIC: output[..., actions:]}
+
+
+def _headings(canvas: Canvas, box: Box, plot: Box, windows: Sequence[Window], used: float) -> None:
+    y, span = box.y + 14, sum(window.duration for window in windows)
+    room = plot.right - box.x - used - 24
+    note = f"{span:g} ms, a block for each decision" if room > 250 else f"{span:g} ms"
+    if room > 45:
+        canvas.text(note, (plot.right - 6, y), 13, GREY, "midright")
+    if windows[-1].feedback:
+        text = "attention Θ" if box.w > 300 else "Θ"
+        canvas.text(text, (box.right - (8 if box.w > 300 else 17), y), 12, INK, "midright")
+
+
+def _band(canvas: Canvas, band: Box, name: str, trains: list[np.ndarray]) -> None:
+    if name == "input":
+        fired = np.logical_or.reduce([train.any(axis=0) for train in trains])
+        trains = [train[:, fired] for train in trains]
+    colour = GREY if name == "input" else BLUE if name.startswith("output") else INK
+    width = band.w / WINDOWS_SHOWN
+    for age, train in enumerate(reversed(trains)):
+        cell = Box(band.right - (age + 1) * width + 2, band.y, width - 2, band.h)
+        # Multiplied, so that the lines between actions show through.
+        ground = mix(WHITE, FAINT, 0.25) if age else mix(WHITE, AMBER, 0.14)
+        canvas.surface.fill(ground, canvas.pixels(cell), pygame.BLEND_MULT)
+        _dots(canvas, cell, train, colour)
+
+
+def _dots(canvas: Canvas, box: Box, train: np.ndarray, colour: Colour) -> None:
+    times, neurons = np.nonzero(train)
+    area = canvas.pixels(box)
+    wide = 1 if len(train) > area.w else max(round(1.5 * canvas.scale), 1)
+    tall = max(int(0.8 * area.h / max(train.shape[1], 1)), wide)
+    dot = pygame.Surface((wide, tall))
+    dot.fill(colour)
+    xs = area.x + times * (area.w - wide) // max(len(train) - 1, 1)
+    ys = area.y + neurons * (area.h - tall) // max(train.shape[1] - 1, 1)
+    canvas.surface.fblits([(dot, at) for at in zip(xs.tolist(), ys.tolist(), strict=True)])

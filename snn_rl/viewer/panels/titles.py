@@ -1,0 +1,74 @@
+"""The lines that say what is running: one for the run, and a card for each agent."""
+
+from snn_rl.envs.canvas import BLUE, FAINT, GREEN, GREY, INK, RED, Canvas, Colour
+from snn_rl.viewer.episode_log import EpisodeLog
+from snn_rl.viewer.panels.card import Box, card
+from snn_rl.viewer.panels.scores import COLOURS, place_mark
+from snn_rl.viewer.standings import score_text
+from snn_rl.viewer.watched_agent import WatchedAgent
+from snn_rl.viewer.watched_run import WatchedRun
+
+
+def header(canvas: Canvas, run: WatchedRun) -> None:
+    maze_env = run.watched_agents[0].shown.maze_env
+    facts = f"seed {run.lineup.seed}"
+    if run.drawing.plan:
+        facts += "  ·  drawn, not saved" if run.drawing.unsaved else "  ·  drawn"
+    elif maze_env and maze_env.changes_each_episode:
+        facts += "  ·  a new maze each episode"
+    room = 680 - canvas.width(facts, 16)
+    used = canvas.text(run.lineup.task.name, (18, 29), 26, INK, "midleft", bold=True, room=room)
+    canvas.text(facts, (32 + used, 32), 16, GREY, "midleft")
+    phase, colour = _phase(run)
+    canvas.text(phase, (726, 23), 20, colour, "midleft", bold=True)
+    if not run.learners:
+        return
+    progress = f"{run.trained:,} of {run.budget:,} training steps"
+    if run.trained > run.budget:
+        progress = f"{run.trained:,} training steps"
+    canvas.text(progress, (1262, 25), 15, GREY, "midright")
+    canvas.box(FAINT, (726, 42, 536, 6), 3)
+    if run.trained:
+        canvas.box(colour, (726, 42, 536 * run.trained / max(run.budget, run.trained), 6), 3)
+
+
+def _phase(run: WatchedRun) -> tuple[str, Colour]:
+    if run.drawing.blocked:
+        return "waiting for a way", RED
+    if not run.learners:
+        return "you play", BLUE
+    if run.skipping:
+        return "skipping ahead", BLUE
+    if run.testing:
+        return "race: learning off" if run.player else "test: learning off", GREEN
+    return "training", BLUE
+
+
+def title(canvas: Canvas, box: Box, run: WatchedRun, watched: WatchedAgent) -> None:
+    inside, env = card(canvas, box).inflate(-6, 4), watched.shown
+    place, left, y = run.watched_agents.index(watched), inside.x, inside.y + 11
+    if len(run.watched_agents) == 2:
+        place_mark(canvas, place, (left + 6, y), 6)
+        left += 20
+    ending, colour = _ending(env, env is watched.testing)
+    room = inside.right - left - canvas.width(ending, 18, bold=True) - 10
+    canvas.text(watched.name, (left, y), 21, COLOURS[place], "midleft", True, room)
+    canvas.text(ending, (inside.right, y), 18, colour, "midright", True)
+    facts = [f"episode {env.episode:,}"] if env is watched.training else []
+    facts += [f"step {env.length:,}", f"return {env.total:z,.6g}"]
+    if env.walk and not run.drawing.blocked:
+        facts.append(f"shortest route {env.walk.maze.shortest_steps:,}")
+    elif env.last_score is not None and not env.over:
+        facts.append(f"last score {score_text(env.last_score)}")
+    at = (inside.x, inside.y + inside.h * 0.59)
+    canvas.text("  ·  ".join(facts), at, 15, INK, "midleft", room=inside.w)
+    remarks = "; ".join(watched.agent.remarks())
+    canvas.text(remarks, (inside.x, inside.bottom - 3), 12, RED, "midleft", room=inside.w)
+
+
+def _ending(env: EpisodeLog, in_test: bool) -> tuple[str, Colour]:
+    if env.over and env.walk:
+        return (f"goal in {env.length:,} steps", GREEN) if env.terminated else ("out of steps", RED)
+    if env.over and in_test and env.last_score is not None:
+        return f"score {score_text(env.last_score)}", INK
+    return "", INK

@@ -267,9 +267,9 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     add("--episodes", **number, help="evaluation episodes (default: the task's own)")
     add("--json", action="store_true", dest="as_json", help="print the result as a JSON object")
 
-    add = command(_watch, "see agents learn, race them, draw mazes", "maze --agent human rstdp")
+    add = command(_watch, "see agents learn, and race them", "maze --agent human rstdp")
     add("task", nargs="?", metavar="TASK", help="a task; without one a menu opens")
-    add("--agent", "--agents", **names, dest="agents", help="an agent, or two to race; human is you")
+    add("--agent", "--agents", **names, dest="agents", help="one, or two to race; human is you")
     add("--load", metavar="FILE", help="show a saved agent, by default in its own task")
     add("--record", metavar="FILE.gif", help="write a GIF, which needs no display")
     add("--seed", **number, help=seed)

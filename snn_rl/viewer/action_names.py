@@ -7,6 +7,7 @@ from gymnasium import spaces
 from snn_rl.agents import Agent
 from snn_rl.envs.tasks import Task
 
+ARROWS = {"↑": "up", "→": "right", "↓": "down", "←": "left"}
 _GYMNASIUM = {
     "Acrobot": ("−1", "rest", "+1"),
     "Blackjack": ("stick", "hit"),

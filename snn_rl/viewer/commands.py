@@ -81,6 +81,7 @@ def play(key: str) -> Command:
 def press_mouse(playback: Playback, shown: Plan, spot: Spot) -> None:
     run = playback.run
     plan = run.plan_of(run.watched_agents[0]) if run else None
+    playback.say("")
     if run and plan and plan.doors.shape == shown.doors.shape:  # else the click met an old picture
         with run.redrawing() as drawing:
             playback.stroke = Stroke(drawing, shown, spot)

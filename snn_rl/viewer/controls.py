@@ -7,11 +7,10 @@ import numpy as np
 from gymnasium import spaces
 
 from snn_rl.envs.tasks import Task
-from snn_rl.viewer.action_names import action_names, family
+from snn_rl.viewer.action_names import ARROWS, action_names, family
 
 ENTER = "Enter"
-_COMPASS = {"↑": "up", "→": "right", "↓": "down", "←": "left"}
-_ARROWS = {"Acrobot": "←↓→", "MountainCar": "←↓→", "LunarLander": "↓←↑→"}
+_ARROW_KEYS = {"Acrobot": "←↓→", "MountainCar": "←↓→", "LunarLander": "↓←↑→"}
 _LEVELS = 5  # of a real number
 
 
@@ -62,9 +61,7 @@ def controls_for(task: Task, space: Any) -> Buttons | Dials:
     if not isinstance(space, spaces.Discrete) or space.n > 10:
         return Dials(names, [range(size) for size in sizes], space.shape)
     digits = iter("0123456789" if names[0][0] == "0" else "1234567890")
-    arrows = _ARROWS.get(family(task), "")
-    keys = [name if name in _COMPASS else next(digits) for name in names[0]]
-    meanings = [
-        _COMPASS.get(name, f"action {name}" if name.isdigit() else name) for name in names[0]
-    ]
+    arrows = _ARROW_KEYS.get(family(task), "")
+    keys = [name if name in ARROWS else next(digits) for name in names[0]]
+    meanings = [ARROWS.get(name, f"action {name}" if name.isdigit() else name) for name in names[0]]
     return Buttons([*arrows] if len(arrows) == len(keys) else keys, meanings, [*range(sizes[0])])

@@ -58,6 +58,8 @@ def command_for(code: int, repeated: bool) -> Command:
     """Whose key it is gets decided in the playback's thread, after the keys before it."""
 
     def command(playback: Playback) -> None:
+        if not repeated:
+            playback.say("")
         player, name = playback.run.player if playback.run else None, _PLAYERS_KEYS.get(code)
         if player and name:
             # Enter acts only on dials; held anywhere else, it would wipe a result away.

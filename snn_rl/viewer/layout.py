@@ -11,8 +11,8 @@ DEMONSTRATION = {
     "first run": Box(16, 58, 620, 430),
     "second run": Box(644, 58, 620, 430),
     "turns": Box(16, 494, 1248, 62),
-    "title": Box(16, 562, 520, 116),
-    "chart": Box(544, 562, 720, 116),
+    "title": Box(16, 562, 620, 116),
+    "chart": Box(644, 562, 620, 116),
 }
 
 

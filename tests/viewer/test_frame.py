@@ -1,8 +1,12 @@
+import sys
+from types import SimpleNamespace
+
 import gymnasium as gym
 import numpy as np
 import pygame
 import pytest
 
+from snn_rl.agents import Agent
 from snn_rl.envs.canvas import BLUE, BROWN, INK, WHITE, Canvas
 from snn_rl.envs.tasks import TASKS, parse_task
 from snn_rl.envs.xor import XOREnv
@@ -122,13 +126,13 @@ def test_a_race_has_one_chart_with_its_lines_and_a_verdict(texts_of):
 
 
 def test_the_scale_of_the_chart_never_narrows():
-    run, ranges = run_of("CartPole-v1", "random", steps=20_000), []
+    run, ranges = run_of("bot-walk", "random", steps=200_000), []
     for _ in range(12):
-        run.advance(40)
+        run.advance(100)
         draw_frame(run, 0.25)
         ranges.append(run.score_range)
     lows, highs = np.transpose(ranges)
-    assert np.all(np.diff(lows) <= 0) and lows[-1] < 30 and set(highs) == {475}
+    assert np.all(np.diff(lows) <= 0) and lows[-1] < 0 and len(set(highs)) == 1
 
 
 @pytest.mark.parametrize(
@@ -163,6 +167,21 @@ def test_whatever_layers_a_window_has_are_drawn(texts_of):
         assert not np.array_equal(before, pixels_of(run))
     run.next_layer()
     assert "spikes" in texts_of(run)
+
+
+def test_the_memory_of_an_agent_without_spikes_is_drawn(texts_of, monkeypatch):
+    class Counter(Agent):
+        def initial_memory(self):
+            return np.zeros((2, 3))
+
+        def decide(self, obs, mask, memory, deterministic):
+            memory[0, 1] += 1
+            return 0
+
+    monkeypatch.setitem(sys.modules, "counting", SimpleNamespace(Counter=Counter))
+    run = run_of("unseen-maze", "counting:Counter", steps=0)
+    run.advance(37)
+    assert {"memory", "37", "it has memory, so no arrows by room"} <= set(texts_of(run))
 
 
 def test_shrinking_keeps_the_strongest_of_either_sign():

@@ -10,6 +10,7 @@ from snn_rl.envs.tasks import parse_task
 from snn_rl.replacement_rules import rooms_of
 from snn_rl.viewer.episode_log import Curve
 from snn_rl.viewer.frame import draw_frame
+from snn_rl.viewer.keeping import save_agent
 from snn_rl.viewer.policy_map import NO_ACTION
 from snn_rl.viewer.watched_run import Lineup, WatchedRun
 
@@ -54,10 +55,13 @@ def test_watching_does_not_change_what_is_learned(task, name):
     np.testing.assert_equal(run.watched_agents[0].agent.arrays(), unwatched.arrays())
 
 
-def test_an_agent_with_its_own_loop_learns_as_unwatched_and_leaves_no_thread():
+def test_an_agent_with_its_own_loop_learns_as_unwatched_and_leaves_no_thread(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     pytest.importorskip("stable_baselines3")
     name, threads = "a2c:n_envs=2,anneal=true", threading.active_count()
     run = show_of("maze:size=3", name, "random", steps=151)
+    run.advance(13)
+    save_agent(run, run.watched_agents[0])
     watch_restlessly(run)
     assert threading.active_count() == threads
     unwatched = make_agent(name, parse_task("maze:size=3").make(), 0).learn(151)

@@ -6,6 +6,7 @@ import numpy as np
 
 from snn_rl.envs.canvas import BLUE, FAINT, GREEN, GREY, INK, RED, WHITE, Canvas, mix
 from snn_rl.spiking.recording import Window
+from snn_rl.viewer.action_names import ARROWS
 from snn_rl.viewer.panels.card import Box, card, say_empty
 from snn_rl.viewer.panels.rows import Groups
 from snn_rl.viewer.watched_agent import SIGNALS_SHOWN
@@ -41,7 +42,7 @@ def counts(
     for label, outputs in actions:
         span = outputs * width
         if span > 16:
-            size = 16 if len(label) == 1 else 12 if span > 30 else 10
+            size = 16 if label in ARROWS else 12 if span > 30 else 10
             canvas.text(label, (left + span / 2, floor + 1), size, INK, "midtop", room=span + 4)
         left += span
 

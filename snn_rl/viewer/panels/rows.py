@@ -3,11 +3,13 @@
 import numpy as np
 
 from snn_rl.envs.canvas import AMBER, BLUE, FAINT, GREY, INK, WHITE, Canvas, mix
+from snn_rl.viewer.action_names import ARROWS
 from snn_rl.viewer.panels.card import Box
 
 Groups = list[tuple[str, int]]
 """A name and a count for each run of neighbouring neurons."""
 
+_WIDEST_LABEL = 80
 CRITIC = "critic"
 POSITIVE, NEGATIVE = BLUE, mix(AMBER, INK, 0.12)
 
@@ -26,7 +28,7 @@ def without_critic(groups: Groups) -> tuple[Groups, int]:
 
 
 def labels_width(canvas: Canvas, groups: Groups) -> float:
-    return min(max([0, *(canvas.width(name, 12) + 6 for name, _ in groups)]), 64)
+    return min(max([0, *(canvas.width(name, 12) + 6 for name, _ in groups)]), _WIDEST_LABEL)
 
 
 def label_groups(canvas: Canvas, band: Box, groups: Groups) -> None:
@@ -37,8 +39,10 @@ def label_groups(canvas: Canvas, band: Box, groups: Groups) -> None:
         if top > band.y:
             canvas.box(FAINT, (band.x, top, band.w, 0.5))
         if height >= 6:
-            size = min(height + 3, 14 if len(name) == 1 else 12)
-            canvas.text(name, (band.x - 3, top + height / 2), size, INK, "midright", room=64)
+            size = min(height + 3, 14 if name in ARROWS else 12)
+            canvas.text(
+                name, (band.x - 3, top + height / 2), size, INK, "midright", room=_WIDEST_LABEL
+            )
         top += height
 
 

@@ -62,7 +62,7 @@ def chart(canvas: Canvas, box: Box, run: WatchedRun) -> None:
         say_empty(canvas, inside, "no episode has ended yet")
         return
     # The scale only ever widens, so that a curve does not jump about.
-    held = [*scores, *goals, *run.score_range, *([0, 1] if run.in_maze else [])]
+    held = [*scores, *goals, *run.score_range, 0, int(run.in_maze)]
     run.score_range = (min(held), max(held))
     plot = Box(inside.x + 46, inside.y + 8, inside.w - 46 - 92, inside.h - 22)
     axes = _axes(canvas, plot, run)
@@ -105,9 +105,7 @@ def _span(run: WatchedRun) -> int:
 
 def _axes(canvas: Canvas, plot: Box, run: WatchedRun) -> _Axes:
     low, high = run.score_range
-    if high - low < 1e-9 * max(abs(high), 1):
-        low, high = (min(low, 0), max(high, 0)) if abs(high) > 1e-9 else (0, 1)
-    ends = MaxNLocator(10, steps=_ROUND).tick_values(low, high)
+    ends = MaxNLocator(10, steps=_ROUND).tick_values(low, high if high - low > 1e-9 else 1)
     axes = _Axes(plot, _span(run), float(ends[0]), float(ends[-1]))
     for score in _ticks(axes.low, axes.high, 5 if plot.h > 130 else 3):
         y = axes.at(0, score)[1]

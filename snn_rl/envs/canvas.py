@@ -89,8 +89,10 @@ class Canvas:
         first, last = map(pygame.Vector2, self._scaled([start, end]))
         pieces = 2 * round(first.distance_to(last) / (10 * self.scale)) + 1
         for piece in range(0, pieces, 2):
-            ends = first.lerp(last, piece / pieces), first.lerp(last, (piece + 1) / pieces)
-            pygame.draw.line(self.surface, colour, *ends, max(round(width * self.scale), 1))
+            ends = [first + (last - first) * (k / pieces) for k in (piece, piece + 1)]
+            pygame.draw.line(
+                self.surface, colour, ends[0], ends[1], max(round(width * self.scale), 1)
+            )
 
     def width(self, text: str, size: float, bold: bool = False) -> float:
         return lettering(text, max(round(size * self.scale), 1), INK, bold).get_width() / self.scale

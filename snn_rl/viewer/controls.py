@@ -42,7 +42,7 @@ class Dials:
     def press(self, key: str) -> Any:
         if key == ENTER:
             values = [options[k] for options, k in zip(self._values, self._chosen, strict=True)]
-            return np.reshape(values, self._shape)
+            return np.reshape(values, self._shape) if self._shape else values[0]
         self.part = (self.part + (key == "→") - (key == "←")) % len(self._chosen)
         turned = self._chosen[self.part] + (key == "↑") - (key == "↓")
         self._chosen[self.part] = turned % len(self._names[self.part])

@@ -105,7 +105,7 @@ def run_hints(playback: Playback) -> Hints:
     }
     drawing = {"Click": "a wall", "Drag": "S, G or walls", "C": "clear", "Z Y": "undo, redo"}
     second = {
-        **({"O": "overlay"} if in_maze and learners else {}),
+        **({"O": "overlay"} if in_maze and any(not each.has_memory for each in learners) else {}),
         **({"B": "shortest route"} if in_maze else {}),
         **({"W": "weights"} if any(each.spiking_learner for each in learners) else {}),
         **(drawing | {"D": "save maze"} if in_maze else {}),

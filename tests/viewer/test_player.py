@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from gymnasium import spaces
 
 from snn_rl.envs.tasks import TASKS, parse_task
 from snn_rl.replacement_rules import simplify, turn_record
+from snn_rl.viewer.controls import controls_for
 from snn_rl.viewer.frame import draw_frame
 from snn_rl.viewer.panels.scores import race_verdict
 from snn_rl.viewer.standings import verdict
@@ -53,6 +55,12 @@ def test_every_task_answers_the_keys_that_it_lists(task):
     for key in " ".join(run.player.controls.meanings).split():
         run.play(key)
     assert run.player.testing.length and draw_frame(run, 0.25).get_buffer().raw != before
+
+
+def test_one_of_many_actions_is_dialled():
+    dials = controls_for(parse_task("xor"), spaces.Discrete(30))
+    assert [dials.press(key) for key in ("↓", "↓", "→", "↑")] == [None] * 4
+    assert {dials.press("Enter")} == {29}
 
 
 def test_a_race_goes_move_for_move_and_ends_in_a_verdict():

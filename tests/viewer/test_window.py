@@ -193,6 +193,16 @@ def test_a_drawing_is_saved_under_a_free_name_and_dropped_back_in(opened):
     assert window.playback.run.lineup.load == "q-learning-1.npz"
 
 
+def test_an_agent_of_unseen_mazes_plays_a_dropped_one_of_another_size(opened):
+    maze = generate_maze((2, 9))
+    write_maze(maze, "long.txt")
+    window = opened("unseen-maze")
+    press(window, "space", "k")
+    drop(window, "q-learning-1.npz")
+    run = drop(window, "long.txt")
+    assert (maze_of(run), run.lineup.load) == (maze, "q-learning-1.npz")
+
+
 def test_bad_files_and_failed_saves_leave_the_run_as_it_is(opened, monkeypatch):
     window = opened("maze:size=1x3")
     run = press(window, "space")

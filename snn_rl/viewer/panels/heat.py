@@ -68,7 +68,7 @@ def weights(
     if feedback is not None:
         column = Box(first.right + 4, first.y, beside - 4, first.h)
         canvas.text("attention Θ" if beside > 28 else "Θ", (column.centerx, first.y - 9), 12, INK)
-        feedback_bars(canvas, column, feedback)
+        feedback_bars(canvas, column, feedback, to_outputs)
 
 
 def _thinned(table: np.ndarray, kept: int, others: int) -> np.ndarray:
@@ -100,7 +100,7 @@ def heat_map(canvas: Canvas, box: Box, table: np.ndarray, caption: str) -> None:
     canvas.surface.blit(pygame.transform.scale(picture, area.size), area)
     canvas.box(FAINT, box, edge=1)
 
-    right, y = box.right, box.y - _CAPTION / 2 - 1
+    right, y = box.right - 10, box.y - _CAPTION / 2 - 1
     for value in (high, low) if high > low else ():
         right -= (
             canvas.text(f"{value:z.{3 if box.w > 300 else 2}g}", (right, y), 11, GREY, "midright")

@@ -63,7 +63,7 @@ def _key(canvas: Canvas, box: Box, scene: Scene, painter: Painter) -> None:
     routes: list[_Entry] = [("line", "after the rules")]
     routes += [("dots", "shortest")] * scene.shows_route
     second = _overlay_key(scene, painter, round(1.5 * side))
-    roomy = box.w > 560 and second
+    roomy = box.w > 560 and (second or not scene.shows_route)
     _key_line(canvas, box, box.y + 9, first + routes if roomy else first)
     _key_line(canvas, box, box.y + 28, second if roomy else routes + second)
 

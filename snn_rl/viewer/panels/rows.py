@@ -46,13 +46,15 @@ def label_groups(canvas: Canvas, band: Box, groups: Groups) -> None:
         top += height
 
 
-def feedback_bars(canvas: Canvas, box: Box, feedback: np.ndarray) -> None:
+def feedback_bars(canvas: Canvas, box: Box, feedback: np.ndarray, at_outputs: bool) -> None:
     """A bar for each neuron: to the right where a reward would strengthen its synapses."""
     canvas.box(mix(WHITE, FAINT, 0.25), box)
     canvas.box(GREY, (box.centerx, box.y, 0.5, box.h))
     values = extremes(np.ravel(feedback), canvas.pixels(box).h, 0)
-    reach, pitch = np.abs(values).max(initial=0), box.h / max(len(values), 1)
-    for row in np.flatnonzero(values).tolist() if np.isfinite(reach) else ():
+    # An output's feedback is at most 1, and a sure choice sends next to none, which must look so.
+    reach = np.abs(values).max(initial=0.5 if at_outputs else 1e-9)
+    pitch = box.h / max(len(values), 1)
+    for row in np.flatnonzero(np.abs(values) > reach / 100).tolist():
         length, gap = values[row] / reach * (box.w / 2 - 1), 0.15 * pitch * (pitch > 4)
         bar = (
             box.centerx + min(length, 0),

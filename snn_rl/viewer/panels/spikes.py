@@ -59,7 +59,7 @@ def raster(
             canvas.text(name, (band.x + 1, band.y + 5), 10, GREY, "midleft")
         if name in feedback:
             column = Box(band.right + 4, band.y, feedback_width - 4, band.h)
-            feedback_bars(canvas, column, feedback[name])
+            feedback_bars(canvas, column, feedback[name], name == "output")
 
 
 def _split_output(layers: dict[str, np.ndarray], actions: int) -> dict[str, np.ndarray]:
@@ -75,7 +75,7 @@ def _headings(canvas: Canvas, box: Box, plot: Box, windows: Sequence[Window], us
     room = plot.right - box.x - used - 24
     note = f"{span:g} ms, a block for each decision" if room > 250 else f"{span:g} ms"
     if room > 45:
-        canvas.text(note, (plot.right - 6, y), 13, GREY, "midright")
+        canvas.text(note, (plot.right - 14, y), 13, GREY, "midright")
     if windows[-1].feedback:
         text = "attention Θ" if box.w > 300 else "Θ"
         canvas.text(text, (box.right - (8 if box.w > 300 else 17), y), 12, INK, "midright")

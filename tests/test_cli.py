@@ -116,7 +116,7 @@ def test_train_keeps_an_agent_that_solves_its_maze(run):
 def test_list_shows_every_name_and_what_fits(run):
     lines = [line.split() for line in run("list")[1].splitlines()]
     assert {*AGENTS, *TASKS, *study.study_names()} <= {words[0] for words in lines if words}
-    assert ["wall-follower", "yes", "no", "no", "no", "no", "no"] in lines
+    assert ["wall-follower", "yes", "yes", "no", "no", "no", "no", "no"] in lines
 
 
 @pytest.mark.parametrize(

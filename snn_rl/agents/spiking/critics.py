@@ -56,13 +56,17 @@ class TableCritic(Critic):
     def __init__(self, params: RSTDPParams, numbers: encoding.StateNumbers) -> None:
         super().__init__(params, numbers.count)
         self._number = numbers.lookup()
+        self._tau = params.tau_expectation
+        if params.trace == "held" and params.expectation_fading():
+            # E takes a step in every ms that the reward lasts.
+            self._tau = 1 / (1 - (1 - params.expectation_fading()) ** params.window)
 
     def value(self, obs: Any, network: Network, steps: int) -> float:
         return self.table.item(self._number(obs))
 
     def adapt(self, obs: Any, error: float) -> None:
         state = self._number(obs)
-        self.table[state] = self.table.item(state) + error / self.params.tau_expectation
+        self.table[state] = self.table.item(state) + error / self._tau
 
     def assign(self, obs: Any, value: float) -> None:
         self.table[self._number(obs)] = value

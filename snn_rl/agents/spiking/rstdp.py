@@ -64,13 +64,15 @@ class RSTDP(Agent):
         params = self.params
         if params.replay == "rules":
             require_maze(self.env)
-        online = self._instantaneous or params.trace == "dopamine"
+        online = self._instantaneous or params.trace != "florian"
         if online and (self._critic.in_network or params.rule or params.replay != "none"):
             raise ValueError(
                 "a spiking critic, rule and replay need reward=delayed and trace=florian"
             )
+        if self._critic.in_network and params.expectation_unit == "ms":
+            raise ValueError("expectation_unit=ms needs critic=table")
         if self._instantaneous and params.attention == "competitive":
-            raise ValueError("reward=instantaneous needs attention=chosen or attention=none")
+            raise ValueError("reward=instantaneous needs attention=chosen, weighted or none")
 
     def _build_network(self, critic: bool) -> Network:
         space, seed = self.observation_space, int(self.rng.integers(2**31))

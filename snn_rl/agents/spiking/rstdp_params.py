@@ -16,13 +16,13 @@ class RSTDPParams(NetworkParams):
         "Mechanisms": "attention attenuation reward trace keep_traces replay rule",
         "Reward signal": "reward_scale signal_limit negative_weight learning_rate_half_life "
         "hidden_learning_rate",
-        "Expectation": "critic tau_expectation initial_expectation centre_critic critic_neurons "
-        "critic_rate value_range",
+        "Expectation": "critic tau_expectation expectation_unit initial_expectation centre_critic "
+        "critic_neurons critic_rate value_range",
         "Input code": "encoder input_rate group_size inhibitory tilings tiles tile_span box_scale",
         "Neurons and response": "neuron neurons_per_action lateral_inhibition response "
         "greedy_window",
-        "Synapses": "max_weight min_weight weight_spread hidden_rate output_rate terminals "
-        "terminal_spacing",
+        "Synapses": "max_weight min_weight weight_spread output_weight hidden_rate output_rate "
+        "terminals terminal_spacing",
         "STDP": "a_plus a_minus tau_plus tau_minus tau_z tau_dopamine",
     }
 

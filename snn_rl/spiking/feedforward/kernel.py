@@ -43,7 +43,7 @@ from snn_rl.spiking.neurons import (
     lif_step,
 )
 from snn_rl.spiking.randomness import uniform
-from snn_rl.spiking.vectors import add_scaled, fill, list_positive, span
+from snn_rl.spiking.vectors import add_scaled, fill, list_positive, scale_into, span
 
 # The stages of `run`, as bits.
 REST, DRAW, SIMULATE, RESPOND, GREEDY, LEARN = (1 << bit for bit in range(6))
@@ -101,6 +101,8 @@ def _simulate(state: State, online: bool) -> None:
         fired = fired_at(state.spikes, state.spike_starts, last, step)
         for neuron in fired:
             _count_output_spike(state, neuron)
+        if online and net.instantaneous and len(fired) == 0:
+            net.expectation -= net.expectation_fading * net.expectation
         if online and (len(fired) > 0 or net.dopamine_decay > 0.0 or step == net.steps - 1):
             update_traces(state, updated, step + 1, UNGATED)
             updated = step + 1
@@ -183,7 +185,11 @@ def _reward_spikes(state: State, fired: np.ndarray) -> None:
         action = _group_of(net, neuron)
         signal = state.outputs[OFFER, action] - net.expectation
         net.expectation += net.expectation_rate * signal
-        add_scaled(gate, state.neurons[PATHS + action], signal * (1.0 - net.dopamine_decay))
+        signal *= 1.0 - net.dopamine_decay
+        if net.weighted:
+            _add_counts(state, signal)
+        else:
+            add_scaled(gate, state.neurons[PATHS + action], signal)
     net.dopamine = 1.0
 
 
@@ -216,8 +222,20 @@ def _choose(state: State, greedy: bool) -> int:
 def _attend(state: State, chosen: int) -> None:
     """Θ = 1 on paths to the chosen action; competitive attention subtracts each action's chance."""
     net, gate = state.network[0], state.neurons[GATE]
+    if net.weighted:
+        scale_into(gate, state.neurons[CRITIC], 1.0)
+        _add_counts(state, 1.0)
+        return
     for i in range(len(gate)):
         gate[i] = state.neurons[PATHS + chosen, i] + state.neurons[CRITIC, i]
     if net.competitive:
         for action in range(net.actions):
             add_scaled(gate, state.neurons[PATHS + action], -state.outputs[CHANCE, action])
+
+
+@inlined_in_place
+def _add_counts(state: State, factor: float) -> None:
+    """Thulasiraman 2015, 5.6: Θ sums the spikes so far of each action that a neuron reaches."""
+    for action in range(state.network[0].actions):
+        share = factor * state.outputs[COUNT, action]
+        add_scaled(state.neurons[GATE], state.neurons[PATHS + action], share)

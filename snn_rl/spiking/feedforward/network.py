@@ -145,7 +145,7 @@ class Network:
 
     def drain_dopamine(self) -> None:
         """Let a long silence pass, in which the dopamine that is left does its work."""
-        if self.params.trace == "dopamine":
+        if self.params.trace != "florian":
             plasticity.release_dopamine(self.state, True)
 
     def forget(self) -> None:
@@ -201,6 +201,8 @@ class Network:
         shares = 1.0 * (np.arange(self.actions) == action)
         if self.params.attention == "competitive":
             shares -= self.state.outputs[layout.CHANCE, : self.actions]
+        elif self.params.attention == "weighted":
+            shares = 1.0 * self.counts
         return shares @ self._wired[layout.PATHS :, wiring.columns(self.state, index)]
 
     def snapshot(self, what: Collection[str], action: int) -> Window:

@@ -26,14 +26,19 @@ class NetworkParams(Settings):
     output_rate: float = setting(100.0, "Hz at which output neurons start", 1, 500)
     min_weight: float = setting(0.25, "least size of a weight, as a share of the largest", 0, 0.5)
     weight_spread: float = setting(0.05, "weights start at half the largest ± this share", 0, 0.5)
+    output_weight: float | None = setting(
+        None, "share of the largest at which all output weights start; none: as above", 0, 1
+    )
 
     response: Literal["roulette", "largest"] = setting("roulette", "how counts become an action")
     temperature: float = setting(3.0, "spikes of lead that make an action e times likelier", 1e-3)
 
     learning_rate: float = setting(0.1, "η, as a share of the largest weight", 0)
     hidden_learning_rate: float | None = setting(None, "η into hidden layers; none: the same", 0)
-    attention: Literal["competitive", "chosen", "none"] = setting(
-        "competitive", "Θ: 1 on paths to the chosen action, less their chance if competitive"
+    attention: Literal["competitive", "chosen", "weighted", "none"] = setting(
+        "competitive",
+        "Θ: 1 on paths to the chosen action, less their chance if competitive; "
+        "weighted: the spike counts of the actions reached",
     )
     a_plus: float = setting(1.0, "A+, the jump of the presynaptic trace", 0)
     a_minus: float = setting(0.0, "A-, the jump of the postsynaptic trace", high=0)
@@ -41,14 +46,19 @@ class NetworkParams(Settings):
     tau_minus: float = setting(20.0, "τ- in ms", 0.1)
     tau_z: float = setting(40.0, "τz in ms, the decay of the eligibility trace", 1)
     keep_traces: bool = setting(False, "let eligibility last from one decision to the next")
-    trace: Literal["florian", "dopamine"] = setting(
-        "florian", "a reward acts at once, or as dopamine that decays (Izhikevich 2007)"
+    trace: Literal["florian", "dopamine", "held"] = setting(
+        "florian",
+        "a reward acts at once, as dopamine that decays (Izhikevich 2007), "
+        "or held through the next window",
     )
     tau_dopamine: float = setting(200.0, "τd in ms, the decay of dopamine", 1)
     reward: Literal["delayed", "instantaneous"] = setting(
         "delayed", 'after the window, or at each output spike from info["action_rewards"]'
     )
     tau_expectation: float = setting(4.0, "τs, the rewards over which the expectation adapts", 1)
+    expectation_unit: Literal["rewards", "ms"] = setting(
+        "rewards", "what τs counts; in ms, the expectation adapts at every step"
+    )
     attenuation: bool = setting(True, "subtract the expected reward")
 
     critic_neurons: int = setting(8, "neurons on each side of the spiking critic", 1, 1000)
@@ -56,3 +66,12 @@ class NetworkParams(Settings):
     value_range: float = setting(
         64.0, "rewards that a critic's lead of output_rate stands for", 1e-3
     )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.trace == "held" and self.reward == "instantaneous":
+            raise ValueError("trace=held needs reward=delayed")
+
+    def expectation_fading(self) -> float:
+        """The share of R - E that 1 ms takes away by itself; 0 unless τs is in ms."""
+        return (self.attenuation and self.expectation_unit == "ms") / self.tau_expectation

@@ -122,6 +122,9 @@ def _advance_pre_traces(state: State, layer: Any, steps: int) -> None:
 def reinforce(state: State, signal: float, critic_signal: float) -> None:
     """Deliver a delayed reward: at once, as Θ is already part of Z, or else as dopamine."""
     net, gate = state.network[0], state.neurons[GATE]
+    if net.held:
+        net.dopamine = signal
+        return
     if net.dopamine_decay > 0.0:
         net.dopamine += signal * (1.0 - net.dopamine_decay)
         return

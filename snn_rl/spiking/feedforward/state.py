@@ -20,6 +20,8 @@ NETWORK = np.dtype(
         ("izhikevich", "?"),
         ("roulette", "?"),
         ("competitive", "?"),
+        ("weighted", "?"),
+        ("held", "?"),
         ("keep_traces", "?"),
         ("instantaneous", "?"),
         ("terminals", "i8"),
@@ -38,6 +40,7 @@ NETWORK = np.dtype(
         ("dopamine_decay", "f8"),  # exp(-dt/τd); 0 for Florian's trace
         ("trace_lifetime", "i8"),  # steps after its last spike until a row's trace counts as 0
         ("expectation_rate", "f8"),  # 1/τs, for instantaneous reward
+        ("expectation_fading", "f8"),  # the same in a step without reward, if τs is in ms
         # What follows changes as the network runs.
         ("expectation", "f8"),
         ("dopamine", "f8"),

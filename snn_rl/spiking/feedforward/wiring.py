@@ -64,22 +64,31 @@ def allocate(
 
 
 def _constants(params: NetworkParams, actions: int, critic_neurons: int) -> np.ndarray:
+    dopamine_decays = {
+        "florian": 0.0,
+        "dopamine": decay_factor(params.tau_dopamine),
+        # A held R - E shrinks only as E catches up. A decay of 0 would mean Florian's trace.
+        "held": max(1 - params.expectation_fading(), 1e-30),
+    }
     values = {
         "steps": params.window,
         "spike_chance": params.input_rate / 1000,
         "izhikevich": params.neuron == "izhikevich",
         "roulette": params.response == "roulette",
         "competitive": params.attention == "competitive",
+        "weighted": params.attention == "weighted",
+        "held": params.trace == "held",
         "instantaneous": params.reward == "instantaneous",
-        "keep_traces": params.keep_traces or params.trace == "dopamine",
+        "keep_traces": params.keep_traces or params.trace != "florian",
         "actions": actions,
         "critic_neurons": critic_neurons,
         "pre_decay": decay_factor(params.tau_plus),
         "post_decay": decay_factor(params.tau_minus),
         "trace_decay": decay_factor(params.tau_z),
-        "dopamine_decay": decay_factor(params.tau_dopamine) * (params.trace == "dopamine"),
+        "dopamine_decay": dopamine_decays[params.trace],
         "trace_lifetime": min(_TRACE_LIFETIMES * max(params.tau_z, params.tau_plus), 2**60),
         "expectation_rate": params.attenuation / params.tau_expectation,
+        "expectation_fading": params.expectation_fading(),
     }
     network = np.zeros(1, layout.NETWORK)
     for name in layout.NETWORK.names or ():
@@ -120,6 +129,8 @@ def connect(state: State, params: NetworkParams, rng: np.random.Generator) -> No
             exists[:, : voters.shape[1]] = voters
         weights = matrix(state, state.weights, index)
         spread = params.weight_spread * (2 * rng.random(weights.shape, np.float32) - 1)
+        if index == last and params.output_weight is not None:
+            spread[...] = params.output_weight - 0.5
         least = max(params.min_weight, 1e-6)
         weights[...] = np.maximum(0.5 + spread, least) * exists.repeat(params.terminals, axis=0)
         if index == 1:

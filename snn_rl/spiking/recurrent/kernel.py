@@ -22,6 +22,7 @@ class Constants(NamedTuple):
     excitatory: int
     noise_low: float
     noise_span: float
+    noise_chance: float
     a_plus: float
     a_minus: float
     trace_decay: float
@@ -59,7 +60,9 @@ def _step_neurons(
     v, u, noise = state.v[first:last], state.u[first:last], state.noise[first:last]
     arriving, trace, flags = state.arriving[first:last], state.trace[first:last], fired[first:last]
     for i in range(len(v)):
-        current = k.noise_low + k.noise_span * xorshift_uniform(noise, i) + arriving[i]
+        draw = xorshift_uniform(noise, i)
+        current = k.noise_low + k.noise_span * draw + arriving[i]
+        current = current if draw < k.noise_chance else arriving[i]
         v[i], u[i], flags[i] = izhikevich_step(v[i], u[i], current, 1.0, a, b, c, d)
         arriving[i] = 0.0
         trace[i] *= k.trace_decay

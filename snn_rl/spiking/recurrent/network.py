@@ -37,6 +37,7 @@ class RecurrentParams(Settings):
     connection: float = setting(0.1, "probability of a synapse from one neuron to another", 0, 1)
     noise_low: float = setting(-6.5, "least random current, drawn for each neuron and step")
     noise_high: float = setting(6.5, "greatest random current")
+    noise_chance: float = setting(1.0, "chance that a neuron gets that current in a step", 1e-6, 1)
     initial_weight: float = setting(1.0, "mV of an excitatory synapse at the start", 0)
     max_weight: float = setting(4.0, "greatest mV of an excitatory synapse", 0)
     inhibition: float = setting(1.0, "mV that an inhibitory synapse takes away", 0)
@@ -90,7 +91,9 @@ class RecurrentNetwork:
         self._constants = Constants(
             excitatory=self.excitatory,
             noise_low=params.noise_low,
-            noise_span=params.noise_high - params.noise_low,
+            # One draw decides both whether a current comes and its size.
+            noise_span=(params.noise_high - params.noise_low) / params.noise_chance,
+            noise_chance=params.noise_chance,
             a_plus=params.a_plus,
             a_minus=params.a_minus,
             trace_decay=decay_factor(params.tau_stdp),

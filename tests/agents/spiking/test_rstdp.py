@@ -200,7 +200,7 @@ def test_recording_shows_the_spikes_that_chose_and_changes_nothing():
     )
 
 
-@pytest.mark.parametrize("attention", ["chosen", "competitive", "none"])
+@pytest.mark.parametrize("attention", ["chosen", "competitive", "weighted", "none"])
 def test_recorded_feedback_follows_the_synapses_to_the_action(attention):
     agent, actions = trained("xor", steps=0, attention=attention), []
     recorder = agent.record("feedback", "weights")
@@ -208,7 +208,7 @@ def test_recorded_feedback_follows_the_synapses_to_the_action(attention):
     actions.append(agent.predict(np.array([0, 1]))[0])
     voters = np.eye(2).repeat(agent.params.neurons_per_action, axis=1)
     for window, action in zip(recorder.windows, actions, strict=True):
-        shares = np.eye(2)[action]
+        shares = window.counts if attention == "weighted" else np.eye(2)[action]
         if attention == "competitive":
             odds = np.exp(window.counts / agent.params.temperature)
             shares = shares - odds / odds.sum()
@@ -217,6 +217,25 @@ def test_recorded_feedback_follows_the_synapses_to_the_action(attention):
         for layer, reaches in paths.items():
             expected = 1 if attention == "none" else shares @ reaches
             np.testing.assert_allclose(window.feedback[layer], expected, atol=1e-6)
+
+
+@pytest.mark.parametrize(("unit", "updates"), [("rewards", 1), ("ms", 30)])
+def test_the_expectation_of_a_held_reward_counts_rewards_or_ms(unit, updates):
+    options = {"trace": "held", "expectation_unit": unit, "tau_expectation": 50, "window": 30}
+    agent, steps = trained("xor", steps=0, **options), []
+    agent.learn(1, steps.append)
+    expected = 0.0
+    for _ in range(updates):
+        expected += (steps[0].reward - expected) / 50
+    assert agent.state_value(steps[0].obs) == pytest.approx(expected)
+
+
+def test_output_weight_starts_the_output_synapses_alone():
+    usual, full = (
+        trained("xor", steps=0, max_weight=2, output_weight=w).network for w in (None, 1)
+    )
+    assert np.array_equal(usual.weights(1), full.weights(1))
+    assert np.array_equal(full.weights(2), 2 * (usual.weights(2) != 0))
 
 
 def our_rule(signal, synapses):
@@ -261,6 +280,8 @@ class OutOfRange(Encoder):
         ("bot-walk", {"replay": "rules"}, "needs a maze"),
         ("CartPole-v1", {"critic": "table"}, "critic=table"),
         ("CartPole-v1", {"trace": "dopamine"}, "spiking critic"),
+        ("CartPole-v1", {"expectation_unit": "ms"}, "needs critic=table"),
+        ("xor:action_rewards=true", {"trace": "held", "reward": "instantaneous"}, "reward=delayed"),
         ("Pendulum-v1", {}, "DiscretizeAction"),
     ],
 )

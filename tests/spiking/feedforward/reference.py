@@ -28,6 +28,11 @@ class Reference:
             reach.insert(0, (sign[:: self.p.terminals, reach[0]] != 0).any(axis=1))
         return [marks.astype(float) for marks in reach]
 
+    def weighted(self, counts):
+        """For each layer, the spike counts of the actions that a neuron reaches."""
+        by_action = zip(*map(self.paths, range(self.actions)), strict=True)
+        return [counts @ np.array(paths) for paths in by_action]
+
     def change(self, signals):
         for k, signal in enumerate(signals):
             low, high = self.bounds[k]
@@ -53,6 +58,8 @@ class Reference:
         """Run from rest, and return each layer's spikes."""
         p, count = self.p, len(self.w)
         dopamine_decay = np.exp(-1 / p.tau_dopamine) if p.trace == "dopamine" else 0.0
+        fading = p.attenuation * (p.expectation_unit == "ms") / p.tau_expectation
+        dopamine_decay = 1 - fading if p.trace == "held" else dopamine_decay
         online = offers is not None or dopamine_decay > 0
         if not (p.keep_traces or dopamine_decay):
             self.z = [np.zeros_like(z) for z in self.z]
@@ -73,12 +80,17 @@ class Reference:
                 post[k] = post[k] * np.exp(-1 / p.tau_minus) + p.a_minus * f_post
                 gain[k] *= np.exp(-1 / p.tau_z)
                 gain[k] += (np.outer(pre[k], f_post) + np.outer(f_pre, post[k])) / p.tau_z
+            if offers is not None and not f_post.any():
+                self.expectation += fading * (0 - self.expectation)
+            so_far = np.bincount(self.action_of, spikes[-1].sum(axis=0))
             for action in self.action_of[f_post]:
                 drive[-1] -= p.lateral_inhibition * (self.action_of != action)
                 if offers is not None:
                     signal = offers[action] - self.expectation
                     self.expectation += p.attenuation * signal / p.tau_expectation
-                    for level, path in zip(self.dopamine, self.paths(action), strict=True):
+                    counted = p.attention == "weighted"
+                    paths = self.weighted(so_far) if counted else self.paths(action)
+                    for level, path in zip(self.dopamine, paths, strict=True):
                         level += signal * path * (1 - dopamine_decay)
             if offers is not None:
                 self.change(self.dopamine)
@@ -91,12 +103,15 @@ class Reference:
 
     def reward(self, action, signal):
         p = self.p
-        self.gates = self.paths(action)
+        self.gates = self.weighted(self.counts) if p.attention == "weighted" else self.paths(action)
         if p.attention == "competitive":
             odds = np.exp((self.counts - self.counts.max()) / p.temperature)
             for other, chance in enumerate(odds / odds.sum()):
                 for gate, path in zip(self.gates, self.paths(other), strict=True):
                     gate -= chance * path
+        if p.trace == "held":
+            self.delayed_dopamine = signal
+            return
         if p.trace == "dopamine":
             self.delayed_dopamine += signal * (1 - np.exp(-1 / p.tau_dopamine))
             return

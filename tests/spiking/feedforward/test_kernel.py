@@ -84,6 +84,11 @@ def assert_equal(pairs):
         {"reward": "instantaneous", "learning_rate": 0.02},
         {"reward": "instantaneous", "learning_rate": 0.02, "attenuation": False, "terminals": 2},
         {"reward": "instantaneous", "trace": "dopamine", "tau_dopamine": 20.0},
+        {"attention": "weighted", "learning_rate": 0.02},
+        {"attention": "weighted", "reward": "instantaneous", "learning_rate": 0.002},
+        {"reward": "instantaneous", "learning_rate": 0.02, "expectation_unit": "ms"},
+        {"trace": "held", "learning_rate": 0.01},
+        {"trace": "held", "learning_rate": 0.01, "expectation_unit": "ms", "tau_expectation": 30.0},
     ],
     ids=str,
 )

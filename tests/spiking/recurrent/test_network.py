@@ -34,7 +34,8 @@ def reference(network, duration, rewards):
         bits ^= bits >> np.uint64(7)
         bits ^= bits << np.uint64(17)
         uniform = (bits >> np.uint64(33)) / 2**31
-        current = p.noise_low + (p.noise_high - p.noise_low) * uniform + arriving
+        noise = p.noise_low + (p.noise_high - p.noise_low) * uniform / p.noise_chance
+        current = noise * (uniform < p.noise_chance) + arriving
         for _ in range(2):
             v = np.minimum(v + 0.5 * (0.04 * v**2 + 5 * v + 140 - u + current), 30)
         u += a * (0.2 * v - u)
@@ -51,9 +52,13 @@ def reference(network, duration, rewards):
     return raster, c, w
 
 
-@pytest.mark.parametrize("tau_tag", [1000.0, 30.0])
-def test_lazy_kernel_equals_the_plain_equations(tau_tag):
-    network = build(**BUSY, tau_tag=tau_tag, learning_rate=0.1)
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"tau_tag": 30.0}, {"noise_chance": 0.6, "noise_low": 0.0, "noise_high": 16.0}],
+    ids=str,
+)
+def test_lazy_kernel_equals_the_plain_equations(options):
+    network = build(**BUSY | options, learning_rate=0.1)
     rewards = {100: 0.5, 400: -1.0, 650: 0.8, 1100: -0.6, 1250: 0.5}
     raster, tags, weights = reference(network, 1400, rewards)
     for time, amount in rewards.items():

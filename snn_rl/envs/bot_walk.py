@@ -1,5 +1,6 @@
 """A two-legged bot that learns a gait."""
 
+import itertools
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
@@ -43,6 +44,15 @@ NO_ROCKING_REWARDS = tuple(
     tuple(-2 if STRIDES.get((state, action)) == -1 else paid for action, paid in enumerate(row))
     for state, row in enumerate(REWARDS)
 )
+# Either leg may swing forward before or after the other's stride, which makes four gaits.
+_GAITS = ((1, 2, 3, 7, 4, 8, 12, 13, 1), (2, 3, 7, 11, 8, 12, 13, 14, 2))
+_NEXT_FRAME = {move: 1 for gait in _GAITS for move in itertools.pairwise(gait)}
+_NEXT_FRAME |= {(after, before): -1 for before, after in _NEXT_FRAME}
+GAIT_REWARDS = tuple(
+    tuple(_NEXT_FRAME.get((state, NEXT_STATE[state][k]), paid) for k, paid in enumerate(row))
+    for state, row in enumerate(REWARDS)
+)
+_TABLES = {"thesis": REWARDS, "no-rocking": NO_ROCKING_REWARDS, "gait": GAIT_REWARDS}
 
 
 class Leg(NamedTuple):
@@ -52,8 +62,10 @@ class Leg(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class BotWalkOptions(Settings):
-    rewards: Literal["thesis", "no-rocking"] = setting(
-        "thesis", "undoing a stride costs 1, so that rocking pays as well as walking, or 2"
+    rewards: Literal["thesis", "no-rocking", "gait"] = setting(
+        "thesis",
+        "undoing a stride costs 1, so that rocking pays as well as walking, or 2; "
+        "gait: every step along the gait pays 1",
     )
     action_rewards: bool = setting(False, "report what each action would have earned")
 
@@ -65,7 +77,8 @@ class BotWalkEnv(BaseEnv):
     Observation: `Discrete(16)`, 4 × left leg + right leg, where a leg is 0 back and down,
         1 back and up, 2 forward and up, or 3 forward and down. The start is uniform.
     Reward: `REWARDS[state][action]`: 2 for a stride, -1 for a move against the gait, else 0.
-        With `rewards="no-rocking"`, undoing a stride costs 2.
+        With `rewards="no-rocking"`, undoing a stride costs 2. With `rewards="gait"`, every step
+        along a gait pays 1 and every step back along it costs 1.
     Info: `distance`, the strides made less those undone.
     End: truncated after 100 steps.
     Arguments: the fields of `BotWalkOptions`.
@@ -74,7 +87,7 @@ class BotWalkEnv(BaseEnv):
     def __init__(self, render_mode: str | None = None, **options: Any) -> None:
         super().__init__(render_mode)
         self.options = BotWalkOptions.from_options(options)
-        self._rewards = REWARDS if self.options.rewards == "thesis" else NO_ROCKING_REWARDS
+        self._rewards = _TABLES[self.options.rewards]
         self.observation_space = spaces.Discrete(16)
         self.action_space = spaces.Discrete(4)
         self.state = self.steps = self.distance = 0

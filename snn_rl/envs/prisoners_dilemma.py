@@ -31,6 +31,7 @@ class DilemmaOptions(Settings):
     )
     noise: float = setting(0.0, "chance that a move comes out as its opposite", 0, 1)
     rounds: int = setting(100, "rounds in an episode", 1, 1_000_000)
+    joint_reward: bool = setting(False, "with opponent=self: each learner gets the mean payoff")
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -111,6 +112,8 @@ class PrisonersDilemmaEnv(_Dilemma):
     ) -> None:
         super().__init__(render_mode, options)
         rules = self.options
+        if rules.joint_reward:
+            raise ValueError("joint_reward needs two learners: opponent=self")
         self.opponent = make_opponent(opponent, rules.payoffs, rules.rounds, rules.noise)
         self.names = ("agent", self.opponent.name)
         self.observation_space = spaces.Discrete(5)
@@ -173,7 +176,8 @@ class TwoLearnerDilemmaEnv(_Dilemma):
 
     Actions: `MultiDiscrete([2, 2])`.
     Observation: a tuple of what each player would see in `PrisonersDilemmaEnv`.
-    Reward: the mean of the two payoffs, which are in `info["agent_rewards"]`.
+    Reward: the mean of the two payoffs, which are in `info["agent_rewards"]`; with
+        `joint_reward`, both entries there are that mean.
         `info["mutual_cooperation"]` says whether both cooperated.
     End: truncated after `rounds`.
     Arguments: the fields of `DilemmaOptions`.
@@ -197,12 +201,13 @@ class TwoLearnerDilemmaEnv(_Dilemma):
 
     def step(self, action: Any) -> tuple[tuple[int, int], float, bool, bool, dict[str, Any]]:
         first, second, *payoffs = self._play(*self.checked_actions(action))
+        mean = sum(payoffs) / 2
         info = {
-            "agent_rewards": np.array(payoffs),
+            "agent_rewards": np.array([mean, mean] if self.options.joint_reward else payoffs),
             "mutual_cooperation": first == second == COOPERATE,
         }
         obs = (1 + 2 * first + second, 1 + 2 * second + first)
-        return obs, sum(payoffs) / 2, False, self.round >= self.options.rounds, info
+        return obs, mean, False, self.round >= self.options.rounds, info
 
     def optimum(self, time_limit: int | None = None) -> float:
         """The highest expected mean of the two returns."""

@@ -6,9 +6,9 @@ import pytest
 from snn_rl.envs.bot_walk import BotWalkEnv
 
 
-def tables():
+def tables(**options):
     """Next states and rewards, found by stepping the environment."""
-    env = BotWalkEnv()
+    env = BotWalkEnv(**options)
     after, rewards = np.zeros((16, 4), int), np.zeros((16, 4))
     for state, action in itertools.product(range(16), range(4)):
         env.state = state
@@ -59,3 +59,17 @@ def test_a_stride_pushes_a_planted_foot_back_while_the_other_is_up():
 def test_every_state_is_a_start():
     env = BotWalkEnv()
     assert {env.reset(seed=seed)[0] for seed in range(200)} == set(range(16))
+
+
+def test_with_gait_rewards_the_best_immediate_reward_walks():
+    env, rng = BotWalkEnv(rewards="gait"), np.random.default_rng(0)
+    after, rewards = tables(rewards="gait")
+    for seed in range(40):
+        state, _ = env.reset(seed=seed)
+        for _ in range(100):
+            best = np.flatnonzero(rewards[state] == rewards[state].max())
+            state, *_ = env.step(rng.choice(best))
+        assert env.distance >= 19
+    for state, action in np.argwhere(rewards == 1):
+        assert rewards[after[state, action], action] == -1  # the same action undoes a move
+    assert (tables()[1][rewards == 1] >= 0).all() and rewards.max() == 1

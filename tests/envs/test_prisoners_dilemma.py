@@ -51,6 +51,15 @@ def test_the_payoff_table_in_all_three_forms(moves, seen, payoffs):
     obs, rewards, *_ = game.step(dict(zip(game.agents, moves, strict=True)))
     assert (tuple(obs.values()), tuple(rewards.values())) == (seen, payoffs)
 
+    shared = gym.make("snn_rl/PrisonersDilemma-v0", opponent="self", joint_reward=True)
+    shared.reset(seed=0)
+    assert shared.step(moves)[-1]["agent_rewards"].tolist() == [np.mean(payoffs)] * 2
+
+
+def test_a_joint_reward_needs_two_learners():
+    with pytest.raises(ValueError, match="opponent=self"):
+        PrisonersDilemmaEnv(joint_reward=True)
+
 
 @pytest.mark.parametrize(
     ("opponent", "expected"),

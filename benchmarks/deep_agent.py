@@ -1,4 +1,4 @@
-"""Measure `rstdp-deep` with its defaults, and print a table of docs/deep-agent.md in Markdown.
+"""Measure `rstdp-deep` with its defaults, and print a table of the docs in Markdown.
 
 python benchmarks/deep_agent.py TABLE [--seeds N] [--first-seed 0] [--jobs N] [--only TEXT]
 
@@ -39,6 +39,8 @@ class Row(NamedTuple):
     goal: float | None = None
     """The score at which a seed counts."""
     seeds: int = 10
+    seen: tuple[int, ...] = ()
+    """The only numbers of an observation that the agent gets, if not all."""
 
 
 XOR = Row("xor", 2_000, 100, 1)
@@ -72,6 +74,14 @@ HELD_OUT = [
     Row("LunarLanderContinuous-v3", 500_000, 30, 200, seeds=3),
     Row("MinAtar/SpaceInvaders-v1", 300_000, 30, seeds=3),
 ]
+REMEMBERING = f"{DEEP}:memory=true"
+MEMORY = [
+    Row("t-maze", 200_000, 100, 3.5),
+    Row("t-maze:noisy=true", 200_000, 100, 3.5),
+    Row("CartPole-v1", 300_000, 20, 400, seen=(0, 2)),
+]
+CORRIDORS = [Row(f"t-maze:length={n}", 200_000, 40, 3.5, seeds=3) for n in (20, 40, 80, 160)]
+UNTRAINED = "untrained"
 UNITS = ("rewards × 0.01", "rewards × 100", "observations shifted and scaled")
 
 # Each table has its rows, and columns of an agent with a change of units.
@@ -80,6 +90,15 @@ TABLES = {
     "rivals": ([row._replace(seeds=3) for row in TARGETS], [("rstdp", ""), ("ppo", "")]),
     "held-out": (HELD_OUT, [(DEEP, ""), ("random", "")]),
     "units": ([CART_POLE, PENDULUM._replace(seeds=5)], [(DEEP, units) for units in ("", *UNITS)]),
+    "memory": (MEMORY, [(REMEMBERING, "")]),
+    "memory-controls": (
+        [row._replace(seeds=3) for row in MEMORY],
+        [(DEEP, ""), (REMEMBERING, UNTRAINED), (f"{REMEMBERING},hidden_learning_rate=0", "")],
+    ),
+    "corridors": (
+        CORRIDORS,
+        [(name, "") for name in (REMEMBERING, "liquid", "spiking-lstm", "ppo-lstm")],
+    ),
     "mechanisms": (
         [XOR, BOT_WALK, MAZE, CART_POLE, PENDULUM._replace(seeds=3), BREAKOUT],
         [(name, "") for name in (DEEP, *ABLATIONS)],
@@ -100,18 +119,28 @@ def in_other_units(env: gym.Env[Any, Any], units: str, training: bool) -> gym.En
     return env
 
 
+def make(row: Row, units: str, seed: int, training: bool) -> gym.Env[Any, Any]:
+    env = parse_task(row.task).make(seed)
+    if seen := list(row.seen):
+        whole = env.observation_space
+        space = gym.spaces.Box(whole.low[seen], whole.high[seen])
+        env = TransformObservation(env, lambda obs: obs[seen], space)
+    return in_other_units(env, units, training)
+
+
 def score(row: Row, name: str, units: str, seed: int, out: Path) -> float | None:
     """The last greedy score, or None if the agent does not fit the task."""
-    path = out / f"{joblib.hash([row.task, row.steps, row.episodes, name, units, seed])}.json"
+    run = [row.task, row.steps, row.episodes, row.seen, name, units, seed]
+    path = out / f"{joblib.hash(run)}.json"
     if path.exists():
         return json.loads(path.read_text())
     task = parse_task(row.task)
     try:
-        agent = make_agent(name, in_other_units(task.make(seed), units, True), seed)
+        agent = make_agent(name, make(row, units, seed, True), seed)
     except UnfitError:
         return None
-    agent.learn(0 if name == "random" else row.steps)
-    env = in_other_units(task.make(seed), units, False)
+    agent.learn(0 if name == "random" or units == UNTRAINED else row.steps)
+    env = make(row, units, seed, False)
     mean = fmean(episode.score for episode in final_episodes(agent, task, env, seed, row.episodes))
     draft = path.with_suffix(".tmp")
     draft.write_text(json.dumps(mean))

@@ -12,6 +12,7 @@ from snn_rl.agents.teams.team import Team
 if TYPE_CHECKING:
     from snn_rl.agents.baselines.random_agent import RandomAgent
     from snn_rl.agents.baselines.sb3 import A2C, DQN, PPO, MaskedPPO
+    from snn_rl.agents.baselines.sb3_recurrent import RecurrentPPO
     from snn_rl.agents.baselines.tabular import QLearning
     from snn_rl.agents.baselines.wall_follower import WallFollower
     from snn_rl.agents.spiking.liquid import Liquid
@@ -30,6 +31,7 @@ __all__ = [
     "QLearning",
     "RSTDPDeep",
     "RandomAgent",
+    "RecurrentPPO",
     "Settings",
     "Spaces",
     "SpikingLSTM",

@@ -13,6 +13,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any, ClassVar
 
+import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
@@ -36,6 +37,7 @@ class _Baseline(Agent):
 
     algorithm: ClassVar[str]
     package: ClassVar[str] = "stable_baselines3"
+    policy: ClassVar[str] = "MlpPolicy"
     optimizer_options: ClassVar[dict[str, Any]]
     """Stable-Baselines3's own choice; fused Adam is the same update in fewer calls."""
     uses_action_mask = False
@@ -84,10 +86,10 @@ class _Baseline(Agent):
     def _vector_env(self) -> Any:
         from stable_baselines3.common.vec_env import DummyVecEnv
 
-        adapter = functools.partial(
-            Adapter, self._translation, self._budget, self.params.reward_scale
-        )
-        return DummyVecEnv([functools.partial(adapter, env) for env in self._copies])
+        return DummyVecEnv([functools.partial(self._adapted, env) for env in self._copies])
+
+    def _adapted(self, env: Any) -> gym.Env[Any, Any]:
+        return Adapter(self._translation, self._budget, self.params.reward_scale, env)
 
     def _move_model(self) -> None:
         """Its buffers are laid out for a number of copies, so another number needs a new one."""
@@ -104,7 +106,8 @@ class _Baseline(Agent):
         from stable_baselines3.common.utils import LinearSchedule
 
         options = dataclasses.asdict(self.params)
-        hidden, _ = list(options.pop("hidden")), options.pop("reward_scale")
+        del options["reward_scale"]
+        policy_options = self._policy_options(options)
         if options.pop("anneal"):
             for name in options.keys() & {"learning_rate", "clip_range"}:
                 options[name] = LinearSchedule(options[name], 0.0, 1.0)
@@ -116,15 +119,19 @@ class _Baseline(Agent):
             options["buffer_size"] = self._buffer_size()
         with own_globals(self._model_seed):
             model = getattr(importlib.import_module(self.package), self.algorithm)(
-                "MlpPolicy",
+                self.policy,
                 self._vector_env(),
-                policy_kwargs={"net_arch": hidden, "optimizer_kwargs": self.optimizer_options},
+                policy_kwargs=policy_options,
                 device="cpu",
                 **options,
             )
         # The default logger leaves a temporary folder behind at every call of `learn`.
         model.set_logger(Logger(None, []))
         return model
+
+    def _policy_options(self, options: dict[str, Any]) -> dict[str, Any]:
+        """Takes them out of `options`."""
+        return {"net_arch": list(options.pop("hidden")), "optimizer_kwargs": self.optimizer_options}
 
     def _buffer_size(self) -> int:
         numbers = int(np.prod(self._translation.observation_space.shape))
@@ -180,15 +187,18 @@ class _Baseline(Agent):
     def decide(
         self, obs: Any, mask: np.ndarray | None, memory: np.ndarray | None, deterministic: bool
     ) -> Any:
+        features = self._translation.features(obs)
+        return self._translation.action(self._choose(features, mask, deterministic))
+
+    def _choose(self, values: np.ndarray, mask: np.ndarray | None, deterministic: bool) -> Any:
         """The network's forward pass in NumPy, which is ten times as fast as `model.predict`."""
-        values = self._translation.features(obs)
         *hidden, (last_weights, last_bias) = self._layers
         for weights, bias in hidden:
             values = self._activation(weights @ values + bias)
         outputs = last_weights @ values + last_bias
         if self.uses_action_mask and mask is not None:
             outputs = np.where(np.hstack(mask), outputs, -np.inf)  # type: ignore[call-overload]
-        return self._translation.action(self._pick(outputs, deterministic))
+        return self._pick(outputs, deterministic)
 
     @functools.cached_property
     def _layers(self) -> list[tuple[np.ndarray, np.ndarray]]:

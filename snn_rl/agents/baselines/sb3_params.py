@@ -37,6 +37,14 @@ class PPOParams(_SharedParams):
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
+class RecurrentPPOParams(PPOParams):
+    n_steps: int = setting(128, "steps of each copy between updates", 2, 1_000_000)
+    batch_size: int = setting(128, "steps in each minibatch", 2)
+    lstm_hidden_size: int = setting(256, "cells in each LSTM", 1, 10_000)
+    sees_last_action: bool = setting(False, "an input more, as the spiking agents with memory have")
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
 class DQNParams(_SharedParams):
     learning_rate: float = setting(1e-4, "step size of the optimiser", 0)
     buffer_size: int = setting(1_000_000, "steps kept for replay", 1, 100_000_000)

@@ -39,11 +39,15 @@ TONIC_RATE = 0.5
 
 
 class InputCode(NamedTuple):
-    """What is observed: `wholes` numbers with `values` between them, and `reals` real numbers."""
+    """What is observed: `wholes` numbers with `values` between them, and `reals` real numbers.
+
+    Memory adds `cells`, and doubles the real numbers by their changes.
+    """
 
     wholes: int
     values: int
     reals: int
+    cells: int = 0
 
     @property
     def is_one_state(self) -> bool:
@@ -51,16 +55,26 @@ class InputCode(NamedTuple):
         return (self.wholes, self.reals) == (1, 0)
 
     @property
+    def is_symbols(self) -> bool:
+        """Whether an observation is several whole numbers, and the network sees nothing else."""
+        return self.wholes > 1 and not self.reals and not self.cells
+
+    @property
     def tuned_cells(self) -> int:
-        return TUNED_CELLS if 0 < self.reals <= FEW_NUMBERS else 0
+        observed = self.reals // 2 if self.cells else self.reals
+        return TUNED_CELLS if 0 < observed <= FEW_NUMBERS else 0
+
+    @property
+    def sensors(self) -> int:
+        return self.values + self.reals * (2 + self.tuned_cells)
 
     @property
     def neurons(self) -> int:
-        return self.values + self.reals * (2 + self.tuned_cells) + (not self.is_one_state)
+        return self.sensors + 2 * self.cells + (not self.is_one_state)
 
     @property
     def most_active(self) -> int:
-        return self.wholes + self.reals * (3 if self.tuned_cells else 1) + 1
+        return self.wholes + self.reals * (3 if self.tuned_cells else 1) + self.cells + 1
 
     @property
     def typical_power(self) -> float:
@@ -102,6 +116,8 @@ def encode(state: State, channels: np.ndarray, numbers: np.ndarray) -> None:
             below = min(int(place), cells - 2)
             _drive(state, first + 2 + below, TUNED_RATE * (below + 1 - place))
             _drive(state, first + 3 + below, TUNED_RATE * (place - below))
+    for cell, level in enumerate(state.held):
+        _drive(state, constants.first_held + 2 * cell + (level < 0), abs(level))
     if constants.tonic:
         _drive(state, inputs.size - 1, TONIC_RATE)
     _fire_evenly(state)
@@ -148,7 +164,7 @@ def _fire_evenly(state: State) -> None:
 def habituate(state: State) -> float:
     """Add this window to the use of each input neuron. Returns the mean of 1/√(1 + use)."""
     inputs = state.populations[INPUTS]
-    rates, sensors = state.neurons[RATE], inputs.size - state.constants[0].tonic
+    rates, sensors = state.neurons[RATE], state.constants[0].first_held
     novelty, total = 0.0, 0.0
     for neuron in active_in(state.active, inputs):
         if neuron < sensors:

@@ -17,8 +17,25 @@ from snn_rl.spiking.compiling import in_place, inlined_in_place
 from snn_rl.spiking.deep import plasticity
 from snn_rl.spiking.deep.dynamics import race, simulate
 from snn_rl.spiking.deep.inputs import adapt_to, encode, habituate
-from snn_rl.spiking.deep.plasticity import attend, gains, keep_exploring, reinforce, tag, upkeep
-from snn_rl.spiking.deep.state import ACTOR, ATTENTION, CRITIC, DECISIONS, POTENTIAL, State
+from snn_rl.spiking.deep.plasticity import (
+    attend,
+    centre,
+    gains,
+    keep_exploring,
+    reinforce,
+    tag,
+    upkeep,
+)
+from snn_rl.spiking.deep.state import (
+    ACTOR,
+    ATTENTION,
+    CRITIC,
+    DECISIONS,
+    HANDICAP,
+    POTENTIAL,
+    STRENGTH,
+    State,
+)
 
 REWARD_LIMIT = 3.0
 """The scale is never so small that a reward exceeds this, as a first rare one would."""
@@ -32,6 +49,10 @@ LASTING_RATE = 0.3
 NOVELTY_STEPS = 50_000
 EXPLORING = 0.003
 """The rate of `keep_exploring`, as a share of the actor's."""
+PERSISTENT_EXPLORING = 0.005
+"""What persistence adds to that, as it takes the entropy's part away."""
+CENTRING = 0.9
+"""The share of their means that persistence takes off the presynaptic rates."""
 _MEMORY = plasticity.POOL_MEMORY
 _TINY = 1e-9
 
@@ -56,8 +77,11 @@ def act(state: State) -> None:
     simulate(state, ACTOR, state.weights)
     signals.surprise = race(state, False)
     state.totals[DECISIONS] += 1
-    for side in range(1 + constants.attenuation):
+    persistence = state.persistence[STRENGTH]
+    for side in range(constants.attenuation, -1, -1):  # the critic first, on the rates as they are
         attend(state, side)
+        if side == ACTOR and persistence > 0:
+            centre(state, CENTRING * persistence)
         tag(state, side)
     power = 0.0
     for feedback in state.outputs[ATTENTION]:
@@ -65,7 +89,8 @@ def act(state: State) -> None:
     memory = min(signals.steps + 1, _MEMORY)
     signals.feedback_power += (power - signals.feedback_power) / memory
     signals.actor_gain += (gains(state, ACTOR)[0] - signals.actor_gain) / memory
-    keep_exploring(state, EXPLORING * _actor_rate(constants, signals))
+    exploring = EXPLORING + persistence * PERSISTENT_EXPLORING
+    keep_exploring(state, exploring * _actor_rate(constants, signals))
 
 
 @in_place
@@ -83,7 +108,11 @@ def learn(
     signals.error_size += (abs(error) - signals.error_size) / min(signals.steps + 1, ERROR_MEMORY)
     signal = _clip(error / (signals.error_size + 1e-12), ACTOR_LIMIT)
     unit = (signals.feedback_power + _TINY) / (signals.actor_gain + _TINY)
-    urge = signal + constants.entropy * signals.surprise
+    # Noise that is held would count the same surprise at each visit.
+    persistence, handicap = state.persistence[STRENGTH], state.persistence[HANDICAP]
+    urge = (
+        signal + (1 - persistence) * constants.entropy * signals.surprise - persistence * handicap
+    )
     reinforce(state, ACTOR, _actor_rate(constants, signals) * urge * unit)
 
     if constants.attenuation:

@@ -9,14 +9,16 @@ from snn_rl._settings import Settings, setting
 @dataclass(frozen=True, kw_only=True)
 class DeepParams(Settings):
     HEADINGS: ClassVar = {
-        "Start with these": "hidden learning_rate gamma entropy",
-        "Mechanisms": "hidden_learning_rate attention attenuation trace_decay novelty averaging",
+        "Start with these": "hidden learning_rate gamma entropy memory",
+        "Mechanisms": "hidden_learning_rate attention attenuation trace_decay novelty averaging "
+        "persistence",
         "Critic and resolution": "critic_learning_rate window action_levels",
     }
 
     hidden: tuple[int, ...] = setting(
         (64, 64), "neurons in each hidden layer, of actor and critic alike; 0 for none", 0, 10_000
     )
+    memory: bool = setting(False, "learn what to remember, for a task that is partly hidden")
     hidden_learning_rate: float = setting(
         1.0, "rate of the hidden layers against that of the outputs; 0 freezes them", 0, 1000
     )
@@ -37,5 +39,6 @@ class DeepParams(Settings):
     averaging: float = setting(
         0.2, "share of its life over which a synapse averages the weight for greedy play", 0, 1
     )
+    persistence: bool = setting(True, "unlearn circles where different places look alike")
     window: int = setting(32, "ms simulated for each decision", 1, 10_000)
     action_levels: int = setting(7, "output neurons for each continuous action", 2, 1000)

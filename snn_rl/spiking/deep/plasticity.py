@@ -21,6 +21,7 @@ from snn_rl.spiking.deep.state import (
     CHANCE,
     FEEDBACK,
     FIRED,
+    POTENTIAL,
     RATE,
     SIDES,
     State,
@@ -59,6 +60,8 @@ def attend(state: State, side: int) -> None:
     for index in range(constants.depth, 0, -1):
         pathway = state.pathways[side, index]
         layer, above = state.populations[pathway.source], feedback
+        rates = of_population(state.neurons, RATE, layer)
+        state.pools[side, index - 1].output_power += dot(rates, rates) / layer.size
         feedback = of_population(state.neurons, FEEDBACK, layer)
         fill(feedback, 0.0)
         total = 0.0
@@ -73,15 +76,33 @@ def attend(state: State, side: int) -> None:
 
 
 @subroutine
+def centre(state: State, share: float) -> None:
+    """Take a share of its mean off each rate that the actor's synapses will be tagged with.
+
+    What all observations have in common then learns slowly, and what tells them apart fast.
+    """
+    for index in range(state.constants[0].depth + 1):
+        layer = state.populations[index]
+        rates = of_population(state.neurons, RATE, layer)
+        means = span(state.mean_rates, layer.first_neuron, layer.width)
+        centred = of_population(state.neurons, POTENTIAL, layer)  # free once the window is over
+        fill(centred, 0.0)
+        for j in active_in(state.active, layer):
+            centred[j] = rates[j]
+        mix(means, 1 - 1 / POOL_MEMORY, means, 1 / POOL_MEMORY, centred)
+        mix(rates, 1.0, centred, -share, means)
+        layer.active = layer.size
+        for neuron in range(layer.size):
+            state.active[layer.first_neuron + neuron] = neuron
+
+
+@subroutine
 def tag(state: State, side: int) -> None:
     """Z ← γλ·Z + r·Θ, in the rows of the neurons that fired."""
     decay, steps = state.constants[0].trace_decay, state.signals[0].steps
     for index in range(state.pathways.shape[1]):
         pathway, pool = state.pathways[side, index], state.pools[side, index]
         source, target = state.populations[pathway.source], state.populations[pathway.target]
-        if index < state.constants[0].depth:
-            fired = of_population(state.neurons, RATE, target)
-            pool.output_power += dot(fired, fired) / target.size
         if pathway.share == 0:
             continue
         _fade(state, pathway, decay)
@@ -152,6 +173,7 @@ def gains(state: State, side: int) -> tuple[float, float]:
 
 @subroutine
 def reinforce(state: State, side: int, step: float) -> None:
+    state.last_steps[side] = step
     for index in range(state.pathways.shape[1]):
         pathway = state.pathways[side, index]
         factor = step * _rate(pathway, state.pools[side, index]) * pathway.trace_scale
@@ -201,11 +223,18 @@ def upkeep(state: State) -> None:
                 scale_into(weights, weights, 1 / factor)
             else:  # frozen synapses stay as they are, so the threshold moves instead
                 pool.threshold = min(max(pool.threshold * factor, 1e-3), 1e3)
-    share = 1 / max(rounds * constants.averaging, 1.0)
+    share = averaged_share(state)
     for pathway in state.pathways[ACTOR]:
         if pathway.share > 0:
             slow = matrix_of(state.slow_weights, pathway)
             mix(slow, 1 - share, slow, share, matrix_of(state.weights, pathway))
+
+
+@inlined_in_place
+def averaged_share(state: State) -> float:
+    """What a weight adds to its running average at this upkeep."""
+    constants = state.constants[0]
+    return 1 / max(state.signals[0].steps / constants.upkeep_interval * constants.averaging, 1.0)
 
 
 @view

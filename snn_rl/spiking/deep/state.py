@@ -21,6 +21,7 @@ CONSTANTS = np.dtype(
         ("window", "i8"),
         ("depth", "i8"),  # hidden layers of a side
         ("first_real", "i8"),  # the input neuron at which the code of real numbers begins
+        ("first_held", "i8"),  # the same for the levels of the memory cells
         ("tuned_cells", "i8"),  # for each real number, besides its ON and OFF cells
         ("tonic", "?"),  # whether the last input neuron always fires
         ("continuous", "?"),  # whether neighbouring outputs stand for similar actions
@@ -103,6 +104,8 @@ RATE, POTENTIAL, FEEDBACK = QUANTITIES = range(3)
 ALLOWED, LOG_HAZARD, CHANCE, FIRED, ATTENTION = OUTPUT_QUANTITIES = range(5)
 # Rows of `State.reals`.
 MEAN, VARIANCE = range(2)
+# Entries of `State.persistence`.
+STRENGTH, HANDICAP = range(2)
 # Entries of `State.totals`.
 DECISIONS, SPIKES, OPERATIONS = range(3)
 
@@ -119,6 +122,10 @@ class State(NamedTuple):
     eligible_rows: np.ndarray  # for each pathway, the first `eligible` entries list them
     row_marks: np.ndarray  # 1 / trace_scale at each row's last spike; 0 if it is not eligible
     reals: np.ndarray  # running statistics of each observed real number
+    held: np.ndarray  # the level of each memory cell
+    last_steps: np.ndarray  # of each side, for the memory to take too
+    persistence: np.ndarray  # its STRENGTH and HANDICAP, for this decision
+    mean_rates: np.ndarray  # of the inputs and the actor's hidden neurons, while it lasts
     use: np.ndarray  # the rates of each input neuron, summed over its life
     neurons: np.ndarray
     active: np.ndarray  # for each population, the first `active` entries list who fired

@@ -22,7 +22,8 @@ TRACE_DECAY = 0.9
 ONE_STATE_TRACE_DECAY = 0.7
 """A long trace makes up for a critic that cannot be exact, and one with a synapse a state can."""
 TUNED_NOVELTY = 10.0
-"""A tuned cell fires in a great many states, so a seldom used one is that much greater news."""
+"""A tuned cell fires in a great many states, so a seldom used one is that much greater news.
+Not with memory: that large a bonus can drown small rewards until the policy has hardened."""
 _CURRENT = 0.3  # the spread of a hidden layer's currents that gives about TARGET_POWER
 _OUTPUT_SPREAD = 0.3
 
@@ -72,6 +73,10 @@ def allocate(params: DeepParams, code: InputCode, parts: Sequence[int], continuo
         eligible_rows=np.zeros(sum(rows), np.uint32),
         row_marks=np.zeros(sum(rows)),
         reals=np.zeros((2, code.reals)),
+        held=np.zeros(code.cells, np.float32),
+        last_steps=np.zeros(len(layout.SIDES)),
+        persistence=np.zeros(2),
+        mean_rates=aligned_zeros(sum(widths[: len(hidden) + 1])),
         use=np.zeros(code.neurons),
         neurons=aligned_zeros(len(layout.QUANTITIES), sum(widths)),
         active=np.zeros(sum(widths), np.uint32),
@@ -93,6 +98,7 @@ def _constants(
     values = {
         "depth": depth,
         "first_real": code.values,
+        "first_held": code.sensors,
         "tuned_cells": code.tuned_cells,
         "tonic": not code.is_one_state,
         "continuous": continuous,
@@ -102,7 +108,7 @@ def _constants(
         # So do the parts of an action, whose choices are noise in each other's signal.
         "learning_rate": params.learning_rate * math.sqrt(max(1 - decay, 0.01) / parts),
         "entropy": params.entropy * math.sqrt(parts),
-        "novelty": params.novelty * (TUNED_NOVELTY if code.tuned_cells else 1),
+        "novelty": params.novelty * (TUNED_NOVELTY if code.tuned_cells and not code.cells else 1),
         # Upkeep touches every synapse, so with many inputs it comes less often.
         "upkeep_interval": max(32, code.neurons // 16),
     }

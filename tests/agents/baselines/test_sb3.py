@@ -154,3 +154,37 @@ def test_our_environments_train_in_subprocesses():
         assert sb3.A2C("MlpPolicy", envs).learn(10).num_timesteps == 10
     finally:
         envs.close()
+
+
+LSTM = "ppo-lstm:lstm_hidden_size=8,hidden=8,n_envs=2,n_steps=16,batch_size=32,n_epochs=1"
+
+
+@pytest.mark.parametrize("task", ["t-maze:length=2", "bot-walk", "sensor-network", "Pendulum-v1"])
+@pytest.mark.parametrize("sees_last_action", [False, True])
+def test_ppo_lstm_acts_and_remembers_as_its_model_does(task, sees_last_action, tmp_path):
+    contrib, env = pytest.importorskip("sb3_contrib"), parse_task(task).make()
+    agent = snn_rl.make_agent(LSTM, env, 0, learning_rate=0.03, sees_last_action=sees_last_action)
+    agent.learn(70).save(tmp_path / "agent.zip")
+    model = contrib.RecurrentPPO.load(tmp_path / "agent.zip")
+    agent, ours, theirs = snn_rl.load_agent(tmp_path / "agent.zip"), None, None
+    env.observation_space.seed(0)
+    for step in range(12):
+        obs = seen = env.observation_space.sample()
+        if start := step % 6 == 0:
+            last = np.zeros(gym.spaces.flatdim(env.action_space))
+        if sees_last_action or task == "sensor-network":
+            seen = gym.spaces.flatten(env.observation_space, obs)
+            seen = np.append(seen, last) if sees_last_action else seen
+        action, ours = agent.predict(obs, ours, [start], deterministic=True)
+        expected, theirs = model.predict(seen, theirs, np.array([start]), deterministic=True)
+        np.testing.assert_allclose(action, expected, atol=1e-5)
+        np.testing.assert_allclose(ours[0][0, :16], np.ravel(theirs), atol=1e-5)
+        last = gym.spaces.flatten(env.action_space, action)
+
+
+def test_a_loaded_ppo_lstm_learns_on_alike(tmp_path):
+    pytest.importorskip("sb3_contrib")
+    agent = snn_rl.make_agent(LSTM, "t-maze", seed=0).learn(70)
+    agent.save(tmp_path / "agent.zip")
+    loaded = snn_rl.load_agent(tmp_path / "agent.zip", "t-maze")
+    assert weights(loaded.learn(70)) == weights(agent.learn(70))

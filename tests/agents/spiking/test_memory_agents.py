@@ -1,4 +1,4 @@
-"""What `spiking-lstm` and `liquid` both promise, then what is special to each."""
+"""What the spiking agents with memory all promise, then what is special to each."""
 
 import functools
 
@@ -14,7 +14,7 @@ from snn_rl.spiking.health import FiringWarning
 NORTH, SOUTH = 0, 2
 SIGNS = np.float32([[0, 1, 1], [1, 1, 0]])
 JUNCTION = np.float32([[0, 1, 0]] * 2)
-both = pytest.mark.parametrize("name", ["spiking-lstm", "liquid"])
+each = pytest.mark.parametrize("name", ["spiking-lstm", "liquid", "rstdp-deep:memory=true"])
 
 
 def t_maze():
@@ -63,12 +63,12 @@ class Sampled(gym.Env):
         return self.observation_space.sample(), -1.0, False, False, info
 
 
-@both
+@each
 def test_it_turns_as_the_sign_said(name):
     assert walk(trained(name))[0] == [NORTH, SOUTH]
 
 
-@both
+@each
 def test_the_whole_memory_is_in_the_state(name):
     agent = trained(name)
     _, (memories,) = walk(agent)
@@ -80,16 +80,18 @@ def test_the_whole_memory_is_in_the_state(name):
     assert not np.array_equal(restarted[1], fresh[1])
 
 
-@both
+@each
 def test_it_learns_nothing_at_a_rate_of_zero(name):
     agent, untrained = (make_agent(name, t_maze(), seed=0, learning_rate=0) for _ in range(2))
     agent.learn(500)
-    weights = [key for key in agent.arrays() if key in ("incoming", "readout", "weights_1")]
+    weights = [
+        key for key in agent.arrays() if key in ("incoming", "readout", "weights_1", "actor_output")
+    ]
     assert weights
     assert all(np.array_equal(agent.arrays()[key], untrained.arrays()[key]) for key in weights)
 
 
-@both
+@each
 def test_saving_predicting_and_recording_leave_training_unchanged(name, tmp_path):
     plain, busy = (make_agent(name, t_maze(), seed=3).learn(150) for _ in range(2))
     busy.save(tmp_path / "agent.npz")
@@ -100,7 +102,7 @@ def test_saving_predicting_and_recording_leave_training_unchanged(name, tmp_path
     assert same_arrays(plain.learn(150), busy.learn(150))
 
 
-@both
+@each
 @pytest.mark.parametrize(
     "space",
     [
@@ -118,7 +120,7 @@ def test_it_takes_every_kind_of_observation_and_obeys_masks(name, space):
         assert agent.predict(space.sample(), action_masks=np.arange(3) == allowed)[0] == allowed
 
 
-@both
+@each
 def test_predictions_are_recorded_and_counted(name):
     agent = make_agent(name, t_maze(), seed=0)
     recorder, before = agent.record(), agent.work()

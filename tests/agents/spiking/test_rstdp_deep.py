@@ -10,7 +10,7 @@ from snn_rl.agents import RSTDPDeep, Spaces, Team, UnfitError, learn_together
 from snn_rl.agents.registry import _tuned
 from snn_rl.envs import sensor_network
 from snn_rl.envs.tasks import parse_task
-from snn_rl.experiments.evaluation import evaluate
+from snn_rl.experiments.evaluation import evaluate, greedy_steps
 from snn_rl.spiking import plots
 from snn_rl.viewer.frame import draw_frame
 from snn_rl.viewer.watched_run import Lineup, WatchedRun
@@ -230,3 +230,38 @@ def test_overflowing_weights_stop_training():
     agent.arrays()["critic_output"][:] = np.inf
     with pytest.raises(ValueError, match="overflowed by training step 11"):
         agent.learn(5)
+
+
+def test_persistence_makes_greedy_play_arrive_in_mazes_never_seen():
+    def arrivals(agent):
+        env = parse_task("unseen-maze:size=6").make()
+        return np.mean([list(greedy_steps(agent, env, seed))[-1][1] for seed in range(60)])
+
+    assert arrivals(trained("unseen-maze:size=4", 0)) < 0.2
+    assert arrivals(trained("unseen-maze:size=4", 80_000)) > 0.9
+
+
+def test_persistence_goes_on_in_a_loaded_agent(tmp_path):
+    agent = trained("unseen-maze:size=5", 8000)
+    assert agent.network.persistence.strength > 0
+    agent.save(tmp_path / "agent.npz")
+    loaded = load_agent(tmp_path / "agent.npz", "unseen-maze:size=5")
+    np.testing.assert_equal(loaded.learn(300).arrays(), agent.learn(300).arrays())
+
+
+@pytest.mark.parametrize("task", ["xor", "sensor-network"])
+def test_persistence_leaves_a_task_alone_that_hides_nothing(task):
+    agent, without = (trained(task, 1500, persistence=on) for on in (True, False))
+    assert np.array_equal(agent.network.state.weights, without.network.state.weights)
+
+
+def test_a_state_that_was_tampered_with_never_reaches_the_kernel():
+    agent = trained("t-maze", 0, memory=True)
+    _, (state,) = agent.predict(np.ones(3, np.float32))
+    for bad in (-9, 9, np.nan):
+        with pytest.raises(ValueError, match="state must be what predict returned"):
+            agent.predict(np.ones(3, np.float32), (state + bad,))
+
+
+def test_without_memory_the_t_maze_is_a_guess():
+    assert evaluate(trained("t-maze:length=5", 15_000), episodes=200) < 2.4

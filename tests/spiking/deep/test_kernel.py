@@ -44,7 +44,7 @@ def test_the_kernel_equals_the_reference(options):
                 model.look(shown)
         mask = rng.permutation([1, 1, step % 2])
         reference.act(network.act(mask).item(), mask)
-        window = snapshot(network.state, network.state.weights, ["spikes"])
+        window = snapshot(network.state, None, False, ["spikes"])
         np.testing.assert_equal(list(window.spikes.values())[:-1], reference.actor.spikes)
         np.testing.assert_allclose(window.chances, reference.chances, atol=1e-4)
         obs, terminated = rng.normal(3, 2, 2), step % 28 == 13

@@ -1,0 +1,205 @@
+"""Working memory: cells that hold a level from one decision to the next, and learn what to hold.
+
+Each cell has a gate and a candidate, two integrate-and-fire neurons that the inputs drive. With
+their rates g and a, the rate r of input j, and the cell's level c from -1 to 1:
+
+    c  ← c + g · (2a - 1 - c)                                after each decision
+    ε_j ← (1 - g) · ε_j + r_j · drive                        a synapse's influence on c
+    Z_j ← γλ · Z_j + Θ · ε_j                                 eligibility
+    w_j ← w_j + step · share / ⟨‖r‖²⟩ · Z_j
+
+`drive` is ∂c/∂g or ∂c/∂a if that neuron fired, and else 0. The actor and the critic read c as the
+spikes of an ON and an OFF input neuron, and Θ is the feedback that comes back to those.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from snn_rl.spiking.compiling import in_place, inlined_in_place, subroutine
+from snn_rl.spiking.deep.dynamics import LEAK, START
+from snn_rl.spiking.deep.inputs import InputCode
+from snn_rl.spiking.deep.plasticity import POOL_MEMORY, averaged_share
+from snn_rl.spiking.deep.state import (
+    ACTOR,
+    ATTENTION,
+    FEEDBACK,
+    INPUTS,
+    OPERATIONS,
+    RATE,
+    SIDES,
+    SPIKES,
+    State,
+    active_in,
+    of_population,
+    row_of,
+)
+from snn_rl.spiking.limits import check_synapses
+from snn_rl.spiking.vectors import (
+    add_rows,
+    add_scaled,
+    dot,
+    fill,
+    list_reaching,
+    mix,
+    scale_into,
+    span,
+)
+from snn_rl.spiking.wiring import aligned_zeros
+
+CELLS = 32
+SHARES = (3.0, 0.2)
+"""Of the actor's and the critic's step."""
+GATE_RATES = (0.001, 0.3)
+"""The cells' gates are held at mean rates between these, so they last 1,000 to 3 decisions."""
+CANDIDATE_RATE = 0.5
+GATE_SPREAD, CANDIDATE_SPREAD = 1.0, 0.5
+"""Of the first currents."""
+HOLDING_RATE, HOLDING_STEPS = 0.1, 300
+"""How fast a neuron's tonic weight moves it to its mean rate, and after what that has halved."""
+_FADED = np.float32(1e-10)  # below this a trace is 0, as denormal numbers are slow
+_SIDES = len(SIDES)
+
+# Rows of `Memory.neurons`, which has the gates and then the candidates.
+POTENTIALS, RATES, MEAN_RATES, KEPT, DRIVE, ATTENDED = _QUANTITIES = range(6)
+
+
+class Memory(NamedTuple):
+    weights: np.ndarray  # input neuron × gates and candidates
+    slow_weights: np.ndarray
+    influence: np.ndarray  # ε
+    traces: np.ndarray  # Z of each side
+    shares: np.ndarray  # of each side's step
+    input_power: np.ndarray  # ⟨‖r‖²⟩, one number
+    neurons: np.ndarray
+    spikes: np.ndarray
+    spike_starts: np.ndarray
+
+
+def build(code: InputCode, window: int, rate: float, rng: np.random.Generator) -> Memory:
+    """`rate` scales its learning. No cell drives a gate, so that ε is the whole influence."""
+    shape = code.neurons, 2 * code.cells
+    check_synapses(math.prod(shape), "observe fewer numbers")
+    weights, neurons = aligned_zeros(*shape), aligned_zeros(len(_QUANTITIES), shape[1])
+    spreads = np.repeat([GATE_SPREAD, CANDIDATE_SPREAD], code.cells) / math.sqrt(code.typical_power)
+    weights[: code.sensors] = spreads * rng.standard_normal((code.sensors, shape[1]))
+    weights[-1, code.cells :] = 1.0
+    neurons[MEAN_RATES] = CANDIDATE_RATE
+    neurons[MEAN_RATES, : code.cells] = np.geomspace(*GATE_RATES, code.cells)
+    slow_weights = aligned_zeros(*shape)
+    slow_weights[:] = weights
+    return Memory(
+        weights=weights,
+        slow_weights=slow_weights,
+        influence=aligned_zeros(*shape),
+        traces=aligned_zeros(_SIDES, *shape),
+        shares=rate * np.array(SHARES),
+        input_power=np.zeros(1),
+        neurons=neurons,
+        spikes=np.zeros(window * shape[1] + 1, np.uint32),
+        spike_starts=np.zeros(window + 1, np.int64),
+    )
+
+
+@in_place
+def write(state: State, memory: Memory, averaged: bool) -> None:
+    """Let the input spikes of the last decision change what the cells hold."""
+    _fire(state, memory, memory.slow_weights if averaged else memory.weights)
+    neurons, held = memory.neurons, state.held
+    for gate in range(len(held)):
+        candidate = len(held) + gate
+        opened, offered = neurons[RATES, gate], neurons[RATES, candidate]
+        change = 2 * offered - 1 - held[gate]
+        neurons[KEPT, gate] = neurons[KEPT, candidate] = 1 - opened
+        neurons[DRIVE, gate] = change * (opened > 0)
+        neurons[DRIVE, candidate] = 2 * opened * (offered > 0)
+        held[gate] += opened * change
+
+
+@subroutine
+def _fire(state: State, memory: Memory, weights: np.ndarray) -> None:
+    window, arrivals = state.constants[0].window, state.spike_starts[INPUTS]
+    v, rates, count = memory.neurons[POTENTIALS], memory.neurons[RATES], 0
+    fill(v, START)
+    fill(rates, 0.0)
+    for step in range(window):
+        memory.spike_starts[step] = count
+        senders = span(state.spikes, arrivals[step], arrivals[step + 1] - arrivals[step])
+        add_rows(v, LEAK, span(weights, 0, weights.size), senders)
+        count += list_reaching(v, np.float32(1), rates, span(memory.spikes, count, len(v)))
+    memory.spike_starts[window] = count
+    scale_into(rates, rates, 1 / window)
+    state.totals[SPIKES] += count
+    for j in active_in(state.active, state.populations[INPUTS]):
+        if _drives_cells(state, j):
+            state.totals[OPERATIONS] += int(state.neurons[RATE, j] * window + 0.5) * len(v)
+
+
+@inlined_in_place
+def _drives_cells(state: State, neuron: np.uint32) -> bool:
+    return not 0 <= np.int64(neuron) - state.constants[0].first_held < 2 * len(state.held)
+
+
+@in_place
+def take_part(state: State, memory: Memory) -> None:
+    """After a training decision: make eligible what shaped the levels that it read, and write."""
+    constants, steps = state.constants[0], state.signals[0].steps
+    for side in range(1 + constants.attenuation):
+        _attend(state, memory, side)
+        for j in range(len(memory.weights)):
+            traces, influence = memory.traces[side, j], memory.influence[j]
+            for i in range(len(traces)):
+                added = memory.neurons[ATTENDED, i] * influence[i]
+                traces[i] = _unless_faded(np.float32(constants.trace_decay) * traces[i] + added)
+    write(state, memory, False)
+    for influence in memory.influence:
+        for i in range(len(influence)):
+            influence[i] = _unless_faded(influence[i] * memory.neurons[KEPT, i])
+    power, tonic = 0.0, len(memory.weights) - 1
+    for j in active_in(state.active, state.populations[INPUTS]):
+        if _drives_cells(state, j):
+            rate = state.neurons[RATE, j]
+            add_scaled(memory.influence[j], memory.neurons[DRIVE], rate)
+            power += rate * rate
+    memory.input_power[0] += (power - memory.input_power[0]) / min(steps + 1, POOL_MEMORY)
+    # A gate that is always open holds nothing, and one that never opens cannot learn.
+    pace = HOLDING_RATE / (1 + steps / HOLDING_STEPS)
+    for i, wanted in enumerate(memory.neurons[MEAN_RATES]):
+        memory.weights[tonic, i] += pace * (wanted - memory.neurons[RATES, i]) / math.sqrt(wanted)
+
+
+@subroutine
+def _attend(state: State, memory: Memory, side: int) -> None:
+    constants, held, attended = state.constants[0], state.held, memory.neurons[ATTENDED]
+    fill(attended, 0.0)
+    for pathway in state.pathways[side]:
+        if pathway.source != INPUTS:
+            continue
+        above = of_population(state.neurons, FEEDBACK, state.populations[pathway.target])
+        if side == ACTOR and pathway.target == constants.depth + 1:
+            for i, feedback in enumerate(state.outputs[ATTENTION]):  # `keep_exploring` used the row
+                above[i] = feedback
+        for cell in range(len(held)):
+            off = held[cell] < 0
+            sent = dot(row_of(state.weights, pathway, constants.first_held + 2 * cell + off), above)
+            attended[cell] += -sent if off else sent
+            attended[len(held) + cell] = attended[cell]
+
+
+@inlined_in_place
+def _unless_faded(trace: np.float32) -> np.float32:
+    return trace if abs(trace) > _FADED else np.float32(0)
+
+
+@in_place
+def reinforce(state: State, memory: Memory) -> None:
+    """Take the steps that the two sides have just taken."""
+    size = memory.weights.size
+    weights = span(memory.weights, 0, size)
+    for side in range(_SIDES):
+        factor = state.last_steps[side] * memory.shares[side] / memory.input_power[0]
+        add_scaled(weights, span(memory.traces, side * size, size), factor)
+    if state.signals[0].steps % state.constants[0].upkeep_interval == 0:
+        share, slow = averaged_share(state), span(memory.slow_weights, 0, size)
+        mix(slow, 1 - share, slow, share, weights)

@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import is_jitted
 
+from snn_rl.spiking.code_building import EntryCompiler, HelperCompiler, ignore_constants
 from snn_rl.spiking.code_cache import SelfMendingCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -27,10 +28,10 @@ def compiled(function: Function, **options: Any) -> Function:
     """Compile on first call, and keep the machine code on disk where there is a writable place."""
     # numba names the cache after the function and watches only its file, not those of its callees.
     function.__qualname__ += f"_{_digest_of_callees(function)}"
-    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    dispatcher = numba.njit(pipeline_class=EntryCompiler, **_OPTIONS | options)(function)
     with suppress(RuntimeError):
         dispatcher._cache = SelfMendingCache(function)
-    return dispatcher
+    return ignore_constants(dispatcher)
 
 
 def in_place(function: Function) -> Function:
@@ -39,9 +40,8 @@ def in_place(function: Function) -> Function:
 
 
 def subroutine(function: Function) -> Function:
-    """`in_place`, for code that only other compiled code calls. It compiles in half the time."""
-    options: dict[str, Any] = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
-    return numba.njit(**options)(function)
+    """`in_place`, for code that only other compiled code calls. It compiles much faster."""
+    return _helper(function)
 
 
 def inlined(function: Function) -> Function:
@@ -51,13 +51,17 @@ def inlined(function: Function) -> Function:
 
 def inlined_in_place(function: Function) -> Function:
     """`inlined`, for the building blocks of `in_place` code."""
-    options: dict[str, Any] = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
-    return numba.njit(forceinline=True, **options)(function)
+    return _helper(function, forceinline=True)
 
 
 def view(function: Function) -> Function:
     """For a helper that returns a slice, which `in_place` code may do only when pasted in."""
     return cast(Function, numba.njit(inline="always")(function))
+
+
+def _helper(function: Function, **options: Any) -> Function:
+    options = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True} | options
+    return ignore_constants(numba.njit(pipeline_class=HelperCompiler, **options)(function))
 
 
 def _digest_of_callees(function: Callable[..., Any]) -> str:

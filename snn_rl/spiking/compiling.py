@@ -22,6 +22,8 @@ _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "no_cfunc_wrapper": True,
 }
+# These shape the machine code of their users, without being compiled themselves.
+_CODE_WRITERS = ("code_building.py", "compiling.py", "handles.py", "lanes.py", "vectors.py")
 
 
 def compiled(function: Function, **options: Any) -> Function:
@@ -65,15 +67,16 @@ def _helper(function: Function, **options: Any) -> Function:
 
 
 def _digest_of_callees(function: Callable[..., Any]) -> str:
-    files: set[str] = set()
+    files = {str(Path(__file__).with_name(name)) for name in _CODE_WRITERS}
+    seen: set[str] = set()
     waiting = [function]
     while waiting:
         caller = waiting.pop()
-        if inspect.getfile(caller) not in files:
-            files.add(inspect.getfile(caller))
+        if inspect.getfile(caller) not in seen:
+            seen.add(inspect.getfile(caller))
             waiting += [value.py_func for value in caller.__globals__.values() if is_jitted(value)]
     digest = hashlib.sha256()
-    for file in sorted(files):
+    for file in sorted(files | seen):
         with suppress(OSError):
             digest.update(Path(file).read_bytes())
     return digest.hexdigest()[:8]

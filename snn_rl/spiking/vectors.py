@@ -15,7 +15,7 @@ from numba.cpython.unsafe import numbers
 from snn_rl.spiking.compiling import inlined_in_place
 
 LANES = 16
-_VECTOR = ir.VectorType(ir.FloatType(), LANES)
+VECTOR = ir.VectorType(ir.FloatType(), LANES)
 
 # Callers pass no typing context, which numba's annotations do not know.
 intrinsic: Any = extending.intrinsic
@@ -45,14 +45,14 @@ def mix(typing_context: Any, target: Any, a: Any, x: Any, b: Any, y: Any) -> Any
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         out, xs, ys = (context.make_array(row)(context, builder, arguments[k]) for k in (0, 2, 4))
-        first, second = (_broadcast(builder, arguments[k]) for k in (1, 3))
+        first, second = (broadcast(builder, arguments[k]) for k in (1, 3))
         ends = out.nitems.type(0), out.nitems, out.nitems.type(LANES)
         with cgutils.for_range_slice(builder, *ends) as (index, _):
-            left, right = (builder.load(_at(builder, v, index), align=4) for v in (xs, ys))
+            left, right = (builder.load(vector_at(builder, v, index), align=4) for v in (xs, ys))
             left = builder.fmul(first, left, flags=["contract"])
             right = builder.fmul(second, right, flags=["contract"])
             total = builder.fadd(left, right, flags=["contract"])
-            builder.store(total, _at(builder, out, index), align=4)
+            builder.store(total, vector_at(builder, out, index), align=4)
         return context.get_dummy_value()
 
     return types.void(row, types.float32, row, types.float32, row), generate
@@ -64,8 +64,8 @@ def pack_positive(typing_context: Any, values: Any, first: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         array = context.make_array(values)(context, builder, arguments[0])
-        lanes = builder.load(_at(builder, array, arguments[1]), align=4)
-        above = builder.fcmp_ordered(">", lanes, _VECTOR(None))
+        lanes = builder.load(vector_at(builder, array, arguments[1]), align=4)
+        above = builder.fcmp_ordered(">", lanes, VECTOR(None))
         return builder.zext(builder.bitcast(above, ir.IntType(LANES)), ir.IntType(64))
 
     return types.int64(types.float32[::1], types.intp), generate
@@ -78,10 +78,10 @@ def dot(typing_context: Any, x: Any, y: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         xs, ys = (context.make_array(row)(context, builder, value) for value in arguments)
-        sums = cgutils.alloca_once_value(builder, _VECTOR(None))
+        sums = cgutils.alloca_once_value(builder, VECTOR(None))
         ends = xs.nitems.type(0), xs.nitems, xs.nitems.type(LANES)
         with cgutils.for_range_slice(builder, *ends) as (index, _):
-            left, right = (builder.load(_at(builder, v, index), align=4) for v in (xs, ys))
+            left, right = (builder.load(vector_at(builder, v, index), align=4) for v in (xs, ys))
             product = builder.fmul(left, right, flags=["contract"])
             builder.store(builder.fadd(builder.load(sums), product, flags=["contract"]), sums)
         lanes, half = builder.load(sums), LANES // 2
@@ -106,23 +106,23 @@ def add_rows(typing_context: Any, target: Any, kept: Any, matrix: Any, rows: Any
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         out, weights = (context.make_array(row)(context, builder, arguments[k]) for k in (0, 2))
         senders = context.make_array(indices)(context, builder, arguments[3])
-        factor, width, number = _broadcast(builder, arguments[1]), out.nitems, out.nitems.type
+        factor, width, number = broadcast(builder, arguments[1]), out.nitems, out.nitems.type
         middle = builder.and_(width, number(-4 * LANES))
         for start, stop, vectors in ((number(0), middle, 4), (middle, width, 1)):
             stride = number(vectors * LANES)
             with cgutils.for_range_slice(builder, start, stop, stride) as (first, _):
                 places = [builder.add(first, number(k * LANES)) for k in range(vectors)]
-                olds = (builder.load(_at(builder, out, place), align=4) for place in places)
+                olds = (builder.load(vector_at(builder, out, place), align=4) for place in places)
                 sums = [cgutils.alloca_once_value(builder, builder.fmul(factor, v)) for v in olds]
                 with cgutils.for_range(builder, senders.nitems) as loop:
                     sender = builder.load(builder.gep(senders.data, [loop.index]))
                     offset = builder.mul(builder.zext(sender, number), width)
                     for place, total in zip(places, sums, strict=True):
-                        at = _at(builder, weights, builder.add(offset, place))
+                        at = vector_at(builder, weights, builder.add(offset, place))
                         added = builder.fadd(builder.load(total), builder.load(at, align=4))
                         builder.store(added, total)
                 for place, total in zip(places, sums, strict=True):
-                    builder.store(builder.load(total), _at(builder, out, place), align=4)
+                    builder.store(builder.load(total), vector_at(builder, out, place), align=4)
         return context.get_dummy_value()
 
     return types.void(row, types.float32, row, indices), generate
@@ -135,26 +135,25 @@ def pack_reaching(typing_context: Any, values: Any, level: Any, counts: Any, fir
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         arrays = (context.make_array(row)(context, builder, arguments[k]) for k in (0, 2))
-        places = [_at(builder, array, arguments[3]) for array in arrays]
-        levels = _broadcast(builder, arguments[1])
+        places = [vector_at(builder, array, arguments[3]) for array in arrays]
+        levels = broadcast(builder, arguments[1])
         reached = builder.fcmp_ordered(">=", builder.load(places[0], align=4), levels)
-        for place, change in zip(places, (builder.fneg(levels), _VECTOR(1.0)), strict=True):
-            jump = builder.select(reached, change, _VECTOR(None))
+        for place, change in zip(places, (builder.fneg(levels), VECTOR(1.0)), strict=True):
+            jump = builder.select(reached, change, VECTOR(None))
             builder.store(builder.fadd(builder.load(place, align=4), jump), place, align=4)
         return builder.zext(builder.bitcast(reached, ir.IntType(LANES)), ir.IntType(64))
 
     return types.int64(row, types.float32, row, types.intp), generate
 
 
-def _at(builder: Any, array: Any, index: Any) -> Any:
-    return builder.bitcast(builder.gep(array.data, [index]), _VECTOR.as_pointer())
+def vector_at(builder: Any, array: Any, index: Any) -> Any:
+    return builder.bitcast(builder.gep(array.data, [index]), VECTOR.as_pointer())
 
 
-def _broadcast(builder: Any, value: Any) -> Any:
-    lanes = _VECTOR(ir.Undefined)
-    for lane in range(LANES):
-        lanes = builder.insert_element(lanes, value, ir.IntType(32)(lane))
-    return lanes
+def broadcast(builder: Any, value: Any, lanes: int = LANES) -> Any:
+    empty = ir.VectorType(value.type, lanes)(ir.Undefined)
+    first = builder.insert_element(empty, value, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), lanes)(None))
 
 
 @inlined_in_place

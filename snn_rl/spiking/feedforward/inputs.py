@@ -2,34 +2,48 @@
 
 import numpy as np
 
-from snn_rl.spiking.compiling import in_place
-from snn_rl.spiking.feedforward.state import INPUT_CHANCE, INPUT_MARGIN, State
-from snn_rl.spiking.randomness import hashed_uniform, uniform
-from snn_rl.spiking.vectors import LANES, fill, list_positive, span
+from snn_rl.spiking.compiling import inlined_in_place, subroutine
+from snn_rl.spiking.feedforward.state import State, starts_of
+from snn_rl.spiking.lanes import above, hashed_uniforms, list_bits, load, same, store, store_same
+from snn_rl.spiking.randomness import uniform
+from snn_rl.spiking.vectors import LANES
 
 
-@in_place
+@subroutine
 def draw_inputs(state: State, channels: np.ndarray, levels: np.ndarray) -> None:
     """Each neuron of an active channel fires with chance `level × spike_chance` in each step."""
-    net, starts, group = state.network[0], state.spike_starts, state.network[0].group_size
-    width = -(-len(channels) * group // LANES) * LANES
-    chance, margin = state.inputs[INPUT_CHANCE, :width], state.inputs[INPUT_MARGIN, :width]
-    fill(chance, 0.0)
+    net, group = state.network[0], state.network[0].group_size
+    chances, neurons, spikes = state.input_chances, state.input_neurons, state.spikes
+    width = (len(channels) * group + LANES - 1) & -LANES
+    if width > 0:
+        store(chances, width - LANES, same(0.0))
     for k in range(len(channels)):
-        fill(span(chance, k * group, group), levels[k] * net.spike_chance)
-    counter = np.uint32(uniform(state.random) * 2**32)
-    key = np.uint32(uniform(state.random) * 2**32)
-    count = 0
+        for member in range(group):
+            place = np.uint64(k * group + member)
+            chances[place] = levels[k] * net.spike_chance
+            neurons[place] = channels[k] * group + member
+    counter = np.int64(uniform(state.random) * 2**32)
+    key = np.int64(uniform(state.random) * 2**32)
+    starts, spike_steps, count = starts_of(state.spike_starts, 0), state.spike_steps, 0
     for step in range(net.steps):
-        starts[0, step] = count
-        for slot in range(len(margin)):
-            margin[slot] = chance[slot] - hashed_uniform(
-                np.uint32(counter + step * width + slot), key
-            )
-        count += list_positive(margin, span(state.spikes, count, width))
-    starts[0, net.steps] = count
+        starts[step] = before = count
+        first = 0
+        while first < width:
+            fired = above(load(chances, first), hashed_uniforms(counter + first, key))
+            count = list_bits(fired, first, spikes, count)
+            first += LANES
+        note_step(spike_steps, before, count, step)
+        counter += width
+    starts[net.steps] = count
     # So far the spikes are numbered among the active neurons.
-    spikes, per_neuron = span(state.spikes, 0, count), 1.0 / group
     for n in range(count):
-        place = np.uint32((spikes[n] + 0.5) * per_neuron)
-        spikes[n] += (channels[place] - place) * group
+        spikes[n] = neurons[spikes[n]]
+
+
+@inlined_in_place
+def note_step(spike_steps: np.ndarray, first: int, end: int, step: int) -> None:
+    """Give these spikes their step. It spoils up to LANES entries past the end."""
+    store_same(spike_steps, first, step)
+    while first + LANES < end:
+        first += LANES
+        store_same(spike_steps, first, step)

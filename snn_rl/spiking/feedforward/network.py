@@ -13,9 +13,11 @@ import numpy as np
 from snn_rl.spiking.encoders import Activity
 from snn_rl.spiking.feedforward import kernel, plasticity, wiring
 from snn_rl.spiking.feedforward import state as layout
-from snn_rl.spiking.feedforward.kernel import DRAW, LEARN, RESPOND, REST, SIMULATE
+from snn_rl.spiking.feedforward.kernel import DRAIN, DRAW, FORGET, LEARN, RESPOND, REST, SIMULATE
 from snn_rl.spiking.feedforward.params import NetworkParams
+from snn_rl.spiking.handles import Handle, handle_type
 from snn_rl.spiking.recording import Window, Work, layer_names, spike_raster
+from snn_rl.spiking.vectors import LANES
 
 Stimulus = Activity | np.ndarray
 """An encoder's `(channels, levels)`, or given input spikes as booleans, step × input neuron."""
@@ -26,19 +28,22 @@ _NO_ACTIVITY = (np.zeros(0, np.int64), np.zeros(0, np.float32))
 class _Kernels(NamedTuple):
     run: Callable[..., int]
     reinforce: Callable[..., None]
-    forget: Callable[..., None]
+
+
+def state_type() -> Any:
+    """What stands for a network in the signature of compiled code, which then takes a handle."""
+    return handle_type(wiring.allocate(NetworkParams(), 1, 1, 1, False))
 
 
 @functools.cache
 def _kernels() -> _Kernels:
-    """Bound to their types once: numba takes longer to type a `State` than to run a decision."""
-    state = numba.typeof(wiring.allocate(NetworkParams(), 1, 1, 1, False))
+    """Bound to their types once, so that a call checks none."""
+    state = state_type()
     activity = [numba.typeof(array) for array in _NO_ACTIVITY]
-    run, reinforce, forget = cast(Any, (kernel.run, plasticity.reinforce, plasticity.forget))
+    run, reinforce = cast(Any, (kernel.run, plasticity.reinforce))
     return _Kernels(
         run.compile((state, *activity, numba.int64, numba.int64)),
         reinforce.compile((state, numba.float64, numba.float64)),
-        forget.compile((state, numba.boolean)),
     )
 
 
@@ -60,7 +65,7 @@ class Network:
     ) -> None:
         self.params, self.actions = params, actions
         self._shape = (channels, most_active or channels, actions, critic)
-        self.state = wiring.allocate(params, *self._shape)
+        self._hold(wiring.allocate(params, *self._shape))
         self._wired = self.state.neurons  # a twin reads the paths here too
         self.layer_names = layer_names(len(self.state.layers) - 2)
         self._masked, self._allowed = False, (layout.ALLOWED, slice(actions))
@@ -74,6 +79,9 @@ class Network:
         self.derive_from_weights()
         self.state.layers["spike_total"] = self.state.network[["windows", "operations"]] = 0
         self.run(_NO_ACTIVITY, REST)
+
+    def _hold(self, state: layout.State) -> None:
+        self.state, self.handle = state, Handle(state)
 
     def derive_from_weights(self) -> None:
         """Call after writing weights that change a sign, or which synapses exist."""
@@ -120,7 +128,7 @@ class Network:
         if not isinstance(stimulus, tuple):
             self._load_spikes(stimulus)
             stimulus, stages = _NO_ACTIVITY, stages & ~DRAW
-        return _kernels().run(self.state, stimulus[0], stimulus[1], stages, action)
+        return _kernels().run(self.handle.address, stimulus[0], stimulus[1], stages, action)
 
     def respond(self, mask: np.ndarray | None) -> int:
         """Choose from the window that was last simulated, and make its synapses eligible."""
@@ -129,9 +137,9 @@ class Network:
     def _load_spikes(self, spikes: np.ndarray) -> None:
         shape = (self.params.window, int(self.state.layers["size"][0]))
         steps, neurons = np.divmod(np.flatnonzero(spikes), spikes.shape[-1])
-        if spikes.shape != shape or len(neurons) > self.state.spike_starts[1, 0]:
+        if spikes.shape != shape or len(neurons) > self.state.spike_starts[1, 0] - LANES:
             raise ValueError(f"input spikes must have the shape {shape}, not {spikes.shape}")
-        self.state.spikes[: len(neurons)] = neurons
+        self.state.spikes[: len(neurons)], self.state.spike_steps[: len(neurons)] = neurons, steps
         self.state.spike_starts[0] = np.searchsorted(steps, np.arange(shape[0] + 1))
 
     def offer(self, rewards: np.ndarray, expectation: float = 0.0) -> None:
@@ -141,24 +149,23 @@ class Network:
 
     def reinforce(self, signal: float, critic_signal: float = 0.0) -> None:
         """Deliver a delayed reward signal to the eligible synapses."""
-        _kernels().reinforce(self.state, signal, critic_signal)
+        _kernels().reinforce(self.handle.address, signal, critic_signal)
 
     def drain_dopamine(self) -> None:
         """Let a long silence pass, in which the dopamine that is left does its work."""
         if self.params.trace != "florian":
-            plasticity.release_dopamine(self.state, True)
+            _kernels().run(self.handle.address, *_NO_ACTIVITY, DRAIN, -1)
 
     def forget(self) -> None:
         """Clear every trace and all dopamine."""
-        self.state.network["dopamine"] = 0.0
-        _kernels().forget(self.state, False)
+        _kernels().run(self.handle.address, *_NO_ACTIVITY, FORGET, -1)
 
     def twin(self, window: int) -> Self:
         """A network on the same weights, with activity and randomness of its own."""
         twin = copy.copy(self)
         twin.params, twin._masked = dataclasses.replace(self.params, window=window), False
         fresh = wiring.allocate(twin.params, *self._shape)
-        twin.state = fresh._replace(weights=self.state.weights, rows=self.state.rows)
+        twin._hold(fresh._replace(weights=self.state.weights, rows=self.state.rows))
         return twin
 
     @property
@@ -194,7 +201,7 @@ class Network:
         """Keep, or stop keeping, the potentials of the windows that follow."""
         shape = (self.params.window * watch, self.state.neurons.shape[1])
         if self.state.potentials.shape != shape:
-            self.state = self.state._replace(potentials=np.zeros(shape, np.float32))
+            self._hold(self.state._replace(potentials=np.zeros(shape, np.float32)))
 
     def feedback(self, index: int, action: int) -> np.ndarray:
         """The Θ that the last window's choice sends to each neuron of a layer."""

@@ -13,29 +13,44 @@ from typing import Any
 
 import numpy as np
 
-from snn_rl.spiking.compiling import in_place, inlined_in_place, view
+from snn_rl.spiking.compiling import in_place, inlined_in_place, subroutine, view
 from snn_rl.spiking.feedforward.state import (
     CREDIT,
     CRITIC,
     GATE,
     POST_TRACE,
+    RATE,
     State,
-    fired_at,
     of_neurons,
-    of_row,
     row_records,
+    starts_of,
 )
-from snn_rl.spiking.vectors import add_scaled, fill, mix, scale_into, span
+from snn_rl.spiking.lanes import (
+    above,
+    clipped,
+    equal,
+    fused,
+    fused_double,
+    load,
+    same,
+    store,
+    where,
+)
+from snn_rl.spiking.vectors import LANES, add_scaled, fill, scale_into, span
 
 _RESCALE_BELOW = 1e-9
 # Smaller traces become 0, because arithmetic on denormal numbers is slow.
 _NEGLIGIBLE = np.float32(1e-18)
 
 
-@in_place
-def update_traces(state: State, start: int, stop: int, gate: int) -> None:
-    """Advance P+, P- and Z over steps `start` to `stop`, scaling what Z gains by the row `gate`."""
+@subroutine
+def update_traces(state: State, start: int, stop: int, gate: int, signal: float) -> None:
+    """Advance P+, P- and Z over steps `start` to `stop`, scaling what Z gains by the row `gate`.
+
+    Then a `signal` other than 0 changes the weights.
+    """
     net = state.network[0]
+    trace_decay, pre_decay = net.trace_decay ** (stop - start), net.pre_decay ** (stop - start)
     for index in range(1, len(state.layers)):
         layer = state.layers[index]
         if layer.learning_rate == 0.0:
@@ -43,79 +58,138 @@ def update_traces(state: State, start: int, stop: int, gate: int) -> None:
         if net.clock >= layer.next_check:
             _drop_rows(state, layer, net.clock - net.trace_lifetime)
             layer.next_check = net.clock + net.trace_lifetime // 4
-        layer.trace_scale *= net.trace_decay ** (stop - start)
+        layer.trace_scale *= trace_decay
         if layer.trace_scale < _RESCALE_BELOW:
             _rescale(state, layer)
         if net.a_minus != 0.0:
-            _advance_post_traces(state, index, start, stop, gate)
-        _pair_spikes(state, index, start, stop, gate)
-        _advance_pre_traces(state, layer, stop - start)
+            _advance_post_traces(state, layer, start, stop, gate)
+        _tabulate_gains(state, layer, start, stop, gate)
+        _pair_spikes(state, index, start, stop)
+        _sweep_rows(state, layer, True, pre_decay, signal != 0.0, signal)
     net.clock += stop - start
 
 
 @inlined_in_place
-def _advance_post_traces(state: State, index: int, start: int, stop: int, gate: int) -> None:
+def _advance_post_traces(state: State, layer: Any, start: int, stop: int, gate: int) -> None:
     """P-_i ← P-_i · exp(-dt/τ-) + A- · f_i, with its value at each step kept in `history`."""
-    net, layer = state.network[0], state.layers[index]
+    net, stride = state.network[0], state.neurons.shape[1]
     post_trace = of_neurons(state.neurons, POST_TRACE, layer)
     gates, before = of_neurons(state.neurons, gate, layer), post_trace
+    decay, a_minus = same(net.post_decay), net.a_minus
     for step in range(start, stop):
         now = of_neurons(state.history, step - start, layer)
-        scale_into(now, before, net.post_decay)
-        for i in fired_at(state.spikes, state.spike_starts, index, step):
-            now[i] += net.a_minus * gates[i]
+        raster = span(state.raster, (step * stride + layer.first_neuron) // LANES, 0)
+        first = 0
+        while first < len(now):
+            trace = load(before, first) * decay
+            jumped = fused_double(a_minus, load(gates, first), trace)
+            store(now, first, where(raster[np.uint64(first // LANES)], jumped, trace))
+            first += LANES
         before = now
-    for i in range(len(post_trace)):
-        post_trace[i] = before[i] if abs(before[i]) > _NEGLIGIBLE else 0.0
+    for first in range(0, len(post_trace), LANES):
+        trace = load(before, first)
+        large = above(trace, same(_NEGLIGIBLE)) | above(same(-_NEGLIGIBLE), trace)
+        store(post_trace, first, where(large, trace, same(0.0)))
 
 
 @inlined_in_place
-def _pair_spikes(state: State, index: int, start: int, stop: int, gate: int) -> None:
-    """Z_ij += (P+_j · f_i + P-_i · f_j) / τz, gathered by presynaptic spike.
+def _tabulate_gains(state: State, layer: Any, start: int, stop: int, gate: int) -> None:
+    """Turn `history` into what a row of Z gains from a presynaptic spike at each step.
 
-    A spike of j adds to its row P- (the post spikes before it) and A+ · `credit` (those after it,
-    summed by walking backwards in time). This way rows are touched, and never columns.
+    That is P- (the post spikes before it) and A+ · `credit` (those after it, summed by walking
+    backwards in time). This way rows are touched, and never columns.
     """
-    net, layer = state.network[0], state.layers[index]
+    net, stride = state.network[0], state.neurons.shape[1]
     credit, gates = of_neurons(state.neurons, CREDIT, layer), of_neurons(state.neurons, gate, layer)
     fill(credit, 0.0)
+    a_plus, decay = same(net.a_plus), same(net.pre_decay)
     # What a jump of Z, and one of P+, at this step is still worth at `stop`.
     worth, pre_jump = 1.0 / (net.tau_z * layer.trace_scale), net.a_plus
     for step in range(stop - 1, start - 1, -1):
-        for i in fired_at(state.spikes, state.spike_starts, index, step):
-            credit[i] += worth * gates[i]
         gain = of_neurons(state.history, step - start, layer)
-        mix(gain, net.a_plus, credit, worth * (net.a_minus != 0.0), gain)
-        for terminal in range(net.terminals):
-            sent = step - terminal * net.terminal_spacing
-            if sent < 0:
-                break
-            for j in fired_at(state.spikes, state.spike_starts, index - 1, sent):
-                row = np.uint32(j * net.terminals + terminal)
-                add_scaled(of_row(state.traces, layer, row), gain, 1.0)
-                record = row_records(state.rows, layer)[row]
-                record.pre_jumps += np.float32(pre_jump)
-                record.last_spike = net.clock + stop - start
-                if not record.eligible:
-                    record.eligible = True
-                    state.eligible_rows[layer.first_row + layer.eligible] = row
-                    layer.eligible += 1
-        scale_into(credit, credit, net.pre_decay)
+        raster = span(state.raster, (step * stride + layer.first_neuron) // LANES, 0)
+        of_post_trace = same(worth * (net.a_minus != 0.0))
+        first = 0
+        while first < len(gain):
+            later = load(credit, first)
+            jumped = fused_double(worth, load(gates, first), later)
+            later = where(raster[np.uint64(first // LANES)], jumped, later)
+            store(gain, first, fused(a_plus, later, of_post_trace * load(gain, first)))
+            store(credit, first, later * decay)
+            first += LANES
+        state.pre_jumps[np.uint64(step)] = pre_jump
         worth, pre_jump = worth * net.trace_decay, pre_jump * net.pre_decay
 
 
 @inlined_in_place
-def _advance_pre_traces(state: State, layer: Any, steps: int) -> None:
-    """P+_j ← P+_j · exp(-dt/τ+) + A+ · f_j. The old P+ first pairs with the new post spikes."""
-    net, credit = state.network[0], of_neurons(state.neurons, CREDIT, layer)
-    decay = np.float32(net.pre_decay**steps)
+def _pair_spikes(state: State, index: int, start: int, stop: int) -> None:
+    """Z_ij += (P+_j · f_i + P-_i · f_j) / τz, for each presynaptic spike, the latest first."""
+    net, layer, starts = (
+        state.network[0],
+        state.layers[index],
+        starts_of(state.spike_starts, index - 1),
+    )
+    spikes, spike_steps, pre_jumps = state.spikes, state.spike_steps, state.pre_jumps
+    records, listed = row_records(state.rows, layer), _eligible(state, layer)
+    traces, width = span(state.traces, layer.first_synapse, 0), layer.width
+    gains, stride = span(state.history, layer.first_neuron, 0), state.history.shape[1]
+    terminals, now, eligible = net.terminals, net.clock + stop - start, layer.eligible
+    terminal = delay = 0
+    while terminal < terminals and delay < stop:
+        n, earliest = starts[stop - delay], starts[start - delay if start > delay else 0]
+        while n > earliest:
+            n -= 1
+            row = np.uint32(spikes[np.uint64(n)] * terminals + terminal)
+            step = np.uint32(spike_steps[np.uint64(n)] + delay)
+            add_scaled(
+                span(traces, row * width, width), span(gains, (step - start) * stride, 0), 1.0
+            )
+            record = records[row]
+            record.pre_jumps += pre_jumps[step]
+            listed[np.uint64(eligible)] = row
+            eligible += 1 - record.eligible
+            record.eligible, record.last_spike = True, now
+        terminal, delay = terminal + 1, delay + net.terminal_spacing
+    layer.eligible = eligible
+
+
+@inlined_in_place
+def _sweep_rows(
+    state: State, layer: Any, advance: bool, decay: float, change: bool, signal: float
+) -> None:
+    """Two jobs in one pass over the eligible rows, which is what a large network's time goes on.
+
+    advance  the old P+ pairs with the new post spikes; then P+ ← P+ · decay + its jumps
+    change   w ← clip(w + η · w_max · signal · gate · Z); a weight keeps its sign
+    """
+    credit, rates = of_neurons(state.neurons, CREDIT, layer), of_neurons(state.neurons, RATE, layer)
+    if change:
+        rate = layer.learning_rate * layer.max_weight * signal * layer.trace_scale
+        scale_into(rates, of_neurons(state.neurons, GATE, layer), rate)
+    least, most = np.float32(layer.min_weight), np.float32(layer.max_weight)
+    records, width = row_records(state.rows, layer), layer.width
+    traces = span(state.traces, layer.first_synapse, 0)
+    weights = span(state.weights, layer.first_synapse, 0)
     for row in _eligible(state, layer):
-        record = row_records(state.rows, layer)[row]
-        kept = np.float32(0.0)
-        if record.pre_trace > _NEGLIGIBLE:
-            add_scaled(of_row(state.traces, layer, row), credit, record.pre_trace)
-            kept = record.pre_trace * decay
-        record.pre_trace, record.pre_jumps = kept + record.pre_jumps, 0.0
+        record, pre_trace = records[row], np.float32(0.0)
+        if advance:
+            kept = np.float32(0.0)
+            if record.pre_trace > _NEGLIGIBLE:
+                pre_trace, kept = record.pre_trace, record.pre_trace * np.float32(decay)
+            record.pre_trace, record.pre_jumps = kept + record.pre_jumps, 0.0
+        low = same(-most if record.inhibitory else least)
+        high = same(-least if record.inhibitory else most)
+        first, at = 0, row * width
+        while first < width:
+            trace = load(traces, at + first)
+            if advance:
+                trace = fused(same(pre_trace), load(credit, first), trace)
+                store(traces, at + first, trace)
+            if change:
+                old = load(weights, at + first)
+                new = clipped(fused(load(rates, first), trace, old), low, high)
+                store(weights, at + first, where(equal(old, same(0.0)), same(0.0), new))
+            first += LANES
 
 
 @in_place
@@ -128,45 +202,29 @@ def reinforce(state: State, signal: float, critic_signal: float) -> None:
     if net.dopamine_decay > 0.0:
         net.dopamine += signal * (1.0 - net.dopamine_decay)
         return
-    for i in range(len(gate)):
-        gate[i] = critic_signal if state.neurons[CRITIC, i] else signal
+    for first in range(0, len(gate), LANES):
+        of_actor = equal(load(state.neurons[CRITIC], first), same(0.0))
+        store(gate, first, where(of_actor, same(signal), same(critic_signal)))
     _change_weights(state, 1.0)
 
 
-@in_place
+@subroutine
 def _change_weights(state: State, signal: float) -> None:
-    """w ← clip(w + η · w_max · signal · gate · Z). A weight keeps its sign."""
     for index in range(1, len(state.layers)):
-        layer = state.layers[index]
-        gates = of_neurons(state.neurons, GATE, layer)
-        rates = of_neurons(state.neurons, CREDIT, layer)
-        scale_into(
-            rates, gates, layer.learning_rate * layer.max_weight * signal * layer.trace_scale
-        )
-        least, most = np.float32(layer.min_weight), np.float32(layer.max_weight)
-        for row in _eligible(state, layer):
-            inhibitory = row_records(state.rows, layer)[row].inhibitory
-            low, high = (-most, -least) if inhibitory else (least, most)
-            weights, traces = of_row(state.weights, layer, row), of_row(state.traces, layer, row)
-            for i in range(len(weights)):
-                old = weights[i]
-                new = old + rates[i] * traces[i]
-                new = low if new < low else new
-                new = high if new > high else new
-                weights[i] = old if old == 0 else new
+        _sweep_rows(state, state.layers[index], False, 1.0, True, signal)
 
 
-@in_place
-def release_dopamine(state: State, pause: bool) -> None:
-    """Izhikevich 2007: dw/dt = Z · d, for one step or for a whole pause without spikes."""
+@inlined_in_place
+def drain_dopamine(state: State) -> None:
+    """Izhikevich 2007: dw/dt = Z · d, for a whole pause without spikes."""
     net = state.network[0]
     if net.dopamine != 0.0:
-        steps = net.trace_decay / (1.0 - net.dopamine_decay * net.trace_decay) if pause else 1.0
+        steps = net.trace_decay / (1.0 - net.dopamine_decay * net.trace_decay)
         _change_weights(state, net.dopamine * steps)
-        net.dopamine *= 0.0 if pause else net.dopamine_decay
+        net.dopamine = 0.0
 
 
-@in_place
+@subroutine
 def forget(state: State, keep_eligibility: bool) -> None:
     """Set P+ and P- to 0, and Z too unless it is kept."""
     fill(state.neurons[POST_TRACE], 0.0)
@@ -179,16 +237,16 @@ def forget(state: State, keep_eligibility: bool) -> None:
             row_records(state.rows, layer)[row].pre_trace = 0.0
 
 
-@inlined_in_place
+@subroutine
 def _drop_rows(state: State, layer: Any, silent_since: int) -> None:
-    kept = 0
-    for row in _eligible(state, layer):
+    listed, kept = _eligible(state, layer), 0
+    for row in listed:
         record = row_records(state.rows, layer)[row]
         if record.last_spike < silent_since:
             record.eligible, record.pre_trace = False, 0.0
-            fill(of_row(state.traces, layer, row), 0.0)
+            fill(_traces_of(state, layer, row), 0.0)
         else:
-            state.eligible_rows[layer.first_row + kept] = row
+            listed[kept] = row
             kept += 1
     layer.eligible = kept
 
@@ -196,9 +254,14 @@ def _drop_rows(state: State, layer: Any, silent_since: int) -> None:
 @inlined_in_place
 def _rescale(state: State, layer: Any) -> None:
     for row in _eligible(state, layer):
-        traces = of_row(state.traces, layer, row)
+        traces = _traces_of(state, layer, row)
         scale_into(traces, traces, layer.trace_scale)
     layer.trace_scale = 1.0
+
+
+@view
+def _traces_of(state: State, layer: Any, row: int) -> np.ndarray:
+    return span(state.traces, layer.first_synapse + row * layer.width, layer.width)
 
 
 @view

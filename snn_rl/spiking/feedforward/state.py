@@ -83,16 +83,15 @@ ROW = np.dtype(
 )
 
 # Rows of `State.neurons`. Row PATHS + a marks the neurons with a path to action a.
-POTENTIAL, RECOVERY, DRIVE, FIRED, POST_TRACE, CREDIT, GATE, UNGATED, CRITIC, PATHS = range(10)
+POTENTIAL, RECOVERY, DRIVE, FIRED, POST_TRACE, CREDIT, RATE, GATE, UNGATED, CRITIC = range(10)
+PATHS = 10
 # Rows of `State.outputs`: one column an action, then the critic's two sides.
 COUNT, ALLOWED, CHANCE, OFFER = range(4)
 POSITIVE_SIDE, NEGATIVE_SIDE = CRITIC_SIDES = range(2)
-# Rows of `State.inputs`.
-INPUT_CHANCE, INPUT_MARGIN = range(2)
 
 
 class State(NamedTuple):
-    """Few arrays, because each one adds to the cost of a call from Python."""
+    """Compiled code gets a `Handle` to it."""
 
     network: np.ndarray  # one NETWORK record
     layers: np.ndarray  # LAYER records
@@ -103,8 +102,13 @@ class State(NamedTuple):
     neurons: np.ndarray
     outputs: np.ndarray
     spikes: np.ndarray  # which neurons fired in this window, layer by layer and in time order
+    spike_steps: np.ndarray  # the step of each entry of `spikes`
     spike_starts: np.ndarray  # layer × step: where that step begins in `spikes`
-    inputs: np.ndarray  # working space: one column for each active input neuron
+    raster: np.ndarray  # step × vector of neurons: a bit for each one that fired
+    groups: np.ndarray  # each output neuron's column of `outputs`
+    input_chances: np.ndarray  # working space: of a spike, for each active input neuron
+    input_neurons: np.ndarray  # working space: which neurons those are
+    pre_jumps: np.ndarray  # working space: what is left of a jump of P+ at each step
     history: np.ndarray  # step × neuron: working space for the traces
     potentials: np.ndarray  # step × neuron while recording, else empty
     random: np.ndarray  # the generator's one word
@@ -117,18 +121,11 @@ def of_neurons(neurons: np.ndarray, quantity: int, layer: Any) -> np.ndarray:
 
 
 @view
-def of_row(synapses: np.ndarray, layer: Any, row: int | np.uint32) -> np.ndarray:
-    """The weights or traces from one presynaptic terminal to every neuron in the layer."""
-    return span(synapses, layer.first_synapse + row * layer.width, layer.width)
-
-
-@view
 def row_records(rows: np.ndarray, layer: Any) -> np.ndarray:
     return span(rows, layer.first_row, layer.rows)
 
 
 @view
-def fired_at(spikes: np.ndarray, starts: np.ndarray, index: int, step: int) -> np.ndarray:
-    """The neurons of layer `index` that fired at this step."""
-    ends = span(starts, index * starts.shape[1] + step, 2)
-    return span(spikes, ends[0], ends[1] - ends[0])
+def starts_of(spike_starts: np.ndarray, index: int) -> np.ndarray:
+    """Where each step of layer `index` begins in `spikes`, and where the last one ends."""
+    return span(spike_starts, index * spike_starts.shape[1], spike_starts.shape[1])

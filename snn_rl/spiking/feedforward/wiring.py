@@ -7,6 +7,7 @@ from snn_rl.spiking.feedforward import state as layout
 from snn_rl.spiking.feedforward.params import NetworkParams
 from snn_rl.spiking.feedforward.state import State
 from snn_rl.spiking.limits import check_synapses, check_window_slots
+from snn_rl.spiking.vectors import LANES
 from snn_rl.spiking.wiring import aligned_zeros, offsets, padded, random_links
 
 HIDDEN_CONNECTION = 0.5
@@ -30,11 +31,18 @@ def allocate(
         sum(synapses) + actions * neurons, "lower group_size or hidden, or change the encoder"
     )
     check_window_slots(sum(slots))
+    # The kernel appends to these lists without a branch, and so writes past their ends.
+    slots, listed_rows = [count + LANES for count in slots], [count + 1 for count in rows]
+    groups = np.repeat(
+        np.arange(actions + len(layout.CRITIC_SIDES), dtype=np.uint32),
+        [params.neurons_per_action] * actions + [critic_neurons] * len(layout.CRITIC_SIDES),
+    )
+    active_inputs = padded(most_active * params.group_size)
 
     layers = np.zeros(len(sizes), layout.LAYER)
     layers["size"], layers["rows"], layers["trace_scale"] = sizes, rows, 1.0
     layers["width"], layers["first_neuron"] = widths, offsets(widths)
-    layers["first_row"], layers["first_synapse"] = offsets(rows), offsets(synapses)
+    layers["first_row"], layers["first_synapse"] = offsets(listed_rows), offsets(synapses)
     hidden_rate = params.hidden_learning_rate
     layers["learning_rate"] = params.learning_rate if hidden_rate is None else hidden_rate
     layers["learning_rate"][-1] = params.learning_rate
@@ -42,15 +50,20 @@ def allocate(
     state = State(
         network=_constants(params, actions, critic_neurons),
         layers=layers,
-        rows=np.zeros(sum(rows), layout.ROW),
-        eligible_rows=np.zeros(sum(rows), np.uint32),
+        rows=np.zeros(sum(listed_rows), layout.ROW),
+        eligible_rows=np.zeros(sum(listed_rows), np.uint32),
         weights=aligned_zeros(sum(synapses)),
         traces=aligned_zeros(sum(synapses)),
         neurons=aligned_zeros(layout.PATHS + actions, neurons),
         outputs=np.zeros((4, actions + len(layout.CRITIC_SIDES))),
         spikes=np.zeros(sum(slots), np.uint32),
+        spike_steps=np.zeros(sum(slots), np.uint32),
         spike_starts=np.repeat(offsets(slots), params.window + 1).reshape(len(sizes), -1),
-        inputs=aligned_zeros(2, padded(most_active * params.group_size)),
+        raster=np.zeros((params.window, neurons // LANES), np.uint16),
+        groups=groups,
+        input_chances=aligned_zeros(active_inputs),
+        input_neurons=np.zeros(active_inputs, np.uint32),
+        pre_jumps=np.zeros(params.window, np.float32),
         history=aligned_zeros(params.window, neurons),
         potentials=np.zeros((0, neurons), np.float32),
         random=np.zeros(1, np.uint64),

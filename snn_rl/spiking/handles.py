@@ -1,0 +1,82 @@
+"""Pass a named tuple of arrays to compiled code as one address.
+
+numba would unpack every array at each call from Python, and hand all their fields on from function
+to function. That costs more than a short window, and much of the time to compile.
+"""
+
+from typing import Any
+
+import numba
+import numpy as np
+from numba import extending, types
+from numba.core import cgutils
+from numba.core.datamodel import models
+from numba.core.typing import templates
+
+from snn_rl.spiking.vectors import intrinsic
+
+
+class Handle:
+    """Keeps the arrays alive. Where a signature has `handle_type`, pass `address`."""
+
+    def __init__(self, arrays: tuple[np.ndarray, ...]) -> None:
+        if not all(array.flags.c_contiguous for array in arrays):
+            raise ValueError("compiled code needs contiguous arrays")
+        self.arrays = arrays
+        # As numba lays an array out, with no owner and no Python object.
+        words = [(0, 0, a.size, a.itemsize, a.ctypes.data, *a.shape, *a.strides) for a in arrays]
+        self._table = np.array([word for array in words for word in array], np.uintp)
+        self.address: int = self._table.ctypes.data
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy must point at the copied arrays."""
+        return Handle, (self.arrays,)
+
+
+class _HandleType(types.Type):
+    def __init__(self, fields: dict[str, Any]) -> None:
+        self.fields = fields
+        super().__init__(f"handle({fields})")
+
+    @property
+    def mangling_args(self) -> tuple[str, tuple[int]]:
+        return "handle", (self._code,)  # the name would make every symbol thousands of bytes long
+
+
+def handle_type(example: Any) -> Any:
+    """The numba type of a handle to such a named tuple. Compiled code reads its fields as usual."""
+    return _HandleType({name: numba.typeof(array) for name, array in example._asdict().items()})
+
+
+@intrinsic
+def opened(typing_context: Any, like: Any, address: Any) -> Any:
+    """The handle at `address`, of the same type as `like`."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.inttoptr(arguments[1], cgutils.voidptr_t)
+
+    return like(like, types.uintp), generate
+
+
+extending.register_model(_HandleType)(models.OpaqueModel)
+
+
+@extending.unbox(_HandleType)
+def _unbox(kind: Any, address: Any, unboxer: Any) -> Any:
+    pointer = unboxer.pyapi.long_as_voidptr(address)
+    return extending.NativeValue(pointer, is_error=cgutils.is_null(unboxer.builder, pointer))
+
+
+@templates.infer_getattr
+class _Fields(templates.AttributeTemplate):
+    key = _HandleType
+
+    def generic_resolve(self, kind: _HandleType, name: str) -> Any:
+        return kind.fields.get(name)
+
+
+@extending.lower_getattr_generic(_HandleType)
+def _field(context: Any, builder: Any, kind: _HandleType, table: Any, name: str) -> Any:
+    layout = context.get_value_type(types.Tuple(list(kind.fields.values())))
+    table = builder.bitcast(table, layout.as_pointer())
+    return builder.load(cgutils.gep_inbounds(builder, table, 0, list(kind.fields).index(name)))

@@ -1,0 +1,175 @@
+"""A value of LANES float32 numbers that compiled code keeps in vector registers.
+
+`+`, `-` and `*` act on each lane and round as written, whatever the fast-math licences. A
+comparison gives an integer with one bit a lane. No index is checked.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import extending, types
+from numba.core import cgutils
+from numba.core.datamodel import models
+
+from snn_rl.spiking.vectors import LANES, VECTOR, broadcast, intrinsic, vector_at
+
+_I32, _I64, _BITS = ir.IntType(32), ir.IntType(64), ir.IntType(LANES)
+_WORDS, _DOUBLES = ir.VectorType(_I32, LANES), ir.VectorType(ir.DoubleType(), LANES)
+# numba gives its fast-math flags only to instructions that have none.
+_AS_WRITTEN = ["nsz"]
+# For each byte, the places of its set bits.
+_SET_BITS = np.argsort(~np.arange(256)[:, None] >> np.arange(8) & 1, kind="stable").astype(np.uint8)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__("lanes")
+
+
+@extending.register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, VECTOR)
+
+
+_LANES, _ROW, _INDICES = _LanesType(), types.float32[::1], types.uint32[::1]
+
+
+def _instruction(result: Any, *parameters: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Make `write(builder, *values)`, which writes LLVM code, a function for compiled code."""
+
+    def declare(write: Callable[..., Any]) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            values = [
+                context.make_array(kind)(context, builder, value)
+                if isinstance(kind, types.Array)
+                else value
+                for kind, value in zip(parameters, arguments, strict=True)
+            ]
+            value = write(builder, *values)
+            return context.get_dummy_value() if result is types.void else value
+
+        def typer(*given: Any) -> Any:
+            return result(*parameters), generate
+
+        # numba reads the parameters from the signature, and the first is its own.
+        typer.__wrapped__, typer.__name__ = write, write.__name__  # type: ignore[attr-defined]
+        return intrinsic(typer)
+
+    return declare
+
+
+def _define_operator(symbol: Any, name: str) -> None:
+    extending.type_callable(symbol)(lambda _: lambda x, y: _LANES if x == y == _LANES else None)
+    extending.lower_builtin(symbol, _LanesType, _LanesType)(
+        lambda context, builder, _, values: getattr(builder, name)(*values, flags=_AS_WRITTEN)
+    )
+
+
+_define_operator(operator.add, "fadd")
+_define_operator(operator.sub, "fsub")
+_define_operator(operator.mul, "fmul")
+
+
+@_instruction(_LANES, _ROW, types.intp)
+def load(builder: Any, array: Any, first: Any) -> Any:
+    return builder.load(vector_at(builder, array, first), align=4)
+
+
+@_instruction(types.void, _ROW, types.intp, _LANES)
+def store(builder: Any, array: Any, first: Any, values: Any) -> None:
+    builder.store(values, vector_at(builder, array, first), align=4)
+
+
+@_instruction(_LANES, types.float32)
+def same(builder: Any, number: Any) -> Any:
+    """This number in every lane."""
+    return broadcast(builder, number)
+
+
+@_instruction(_LANES, _LANES, _LANES, _LANES)
+def fused(builder: Any, a: Any, x: Any, y: Any) -> Any:
+    """`a * x + y`, rounded once where the processor can."""
+    return _call(builder, f"llvm.fmuladd.v{LANES}f32", a, x, y)
+
+
+@_instruction(_LANES, types.float64, _LANES, _LANES)
+def fused_double(builder: Any, a: Any, x: Any, y: Any) -> Any:
+    """`fused` in float64, for a factor that float32 would round."""
+    wide = (builder.fpext(values, _DOUBLES) for values in (x, y))
+    total = _call(builder, f"llvm.fmuladd.v{LANES}f64", broadcast(builder, a), *wide)
+    return builder.fptrunc(total, VECTOR)
+
+
+@_instruction(_LANES, _LANES, _LANES, _LANES)
+def clipped(builder: Any, x: Any, low: Any, high: Any) -> Any:
+    """A NaN stays one."""
+    x = builder.select(builder.fcmp_ordered("<", x, low, flags=_AS_WRITTEN), low, x)
+    return builder.select(builder.fcmp_ordered(">", x, high, flags=_AS_WRITTEN), high, x)
+
+
+def _comparison(symbol: str) -> Any:
+    def compare(builder: Any, x: Any, y: Any) -> Any:
+        holds = builder.fcmp_ordered(symbol, x, y, flags=_AS_WRITTEN)
+        return builder.zext(builder.bitcast(holds, _BITS), _I64)
+
+    return _instruction(types.int64, _LANES, _LANES)(compare)
+
+
+above, at_least, equal = map(_comparison, (">", ">=", "=="))
+
+
+@_instruction(_LANES, types.int64, _LANES, _LANES)
+def where(builder: Any, bits: Any, x: Any, y: Any) -> Any:
+    """`x` in the lanes whose bit is set, and `y` in the others."""
+    mask = builder.bitcast(builder.trunc(bits, _BITS), ir.VectorType(ir.IntType(1), LANES))
+    return builder.select(mask, x, y)
+
+
+@_instruction(types.int64, types.int64, types.uint32, _INDICES, types.int64)
+def list_bits(builder: Any, bits: Any, first: Any, indices: Any, count: Any) -> Any:
+    """Append `first` + the place of each set bit to `indices[:count]`, and return the new count.
+
+    It looks the places up, as a loop over them would end in a mispredicted branch. In return it
+    spoils up to LANES entries past the end.
+    """
+    places, eight = ir.VectorType(ir.IntType(8), 8), ir.VectorType(_I32, 8)
+    if (table := builder.module.globals.get("set_bits")) is None:
+        table = cgutils.global_constant(builder, "set_bits", cgutils.make_bytearray(_SET_BITS.data))
+    table = builder.bitcast(table, places.as_pointer())
+    for shift in range(0, LANES, 8):
+        byte = builder.and_(builder.lshr(bits, _I64(shift)), _I64(255))
+        found = builder.zext(builder.load(builder.gep(table, [byte]), align=1), eight)
+        found = builder.add(found, broadcast(builder, builder.add(first, _I32(shift)), 8))
+        end = builder.bitcast(builder.gep(indices.data, [count]), eight.as_pointer())
+        builder.store(found, end, align=4)
+        count = builder.add(count, builder.ctpop(byte))
+    return count
+
+
+@_instruction(types.void, _INDICES, types.intp, types.uint32)
+def store_same(builder: Any, indices: Any, first: Any, number: Any) -> None:
+    """Set LANES entries of `indices`."""
+    place = builder.bitcast(builder.gep(indices.data, [first]), _WORDS.as_pointer())
+    builder.store(broadcast(builder, number), place, align=4)
+
+
+@_instruction(_LANES, types.uint32, types.uint32)
+def hashed_uniforms(builder: Any, counter: Any, key: Any) -> Any:
+    """`randomness.hashed_uniform` of the LANES counters from this one."""
+
+    def stirred(bits: Any, shift: int, factor: int) -> Any:
+        return builder.mul(builder.xor(bits, builder.lshr(bits, _WORDS(shift))), _WORDS(factor))
+
+    bits = builder.add(broadcast(builder, counter), _WORDS(list(range(LANES))))
+    bits = builder.xor(stirred(bits, 16, 0x85EBCA6B), broadcast(builder, key))
+    bits = stirred(stirred(bits, 13, 0xC2B2AE35), 16, 0x85EBCA6B)
+    return builder.fmul(builder.sitofp(builder.lshr(bits, _WORDS(8)), VECTOR), VECTOR(2.0**-24))
+
+
+def _call(builder: Any, name: str, *values: Any) -> Any:
+    kind = ir.FunctionType(values[0].type, [value.type for value in values])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)

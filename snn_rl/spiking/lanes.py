@@ -17,11 +17,13 @@ from numba.core.datamodel import models
 from snn_rl.spiking.vectors import LANES, VECTOR, broadcast, intrinsic, vector_at
 
 _I32, _I64, _BITS = ir.IntType(32), ir.IntType(64), ir.IntType(LANES)
-_WORDS, _DOUBLES = ir.VectorType(_I32, LANES), ir.VectorType(ir.DoubleType(), LANES)
+_WORDS = ir.VectorType(_I32, LANES)
 # numba gives its fast-math flags only to instructions that have none.
 _AS_WRITTEN = ["nsz"]
 # For each byte, the places of its set bits.
-_SET_BITS = np.argsort(~np.arange(256)[:, None] >> np.arange(8) & 1, kind="stable").astype(np.uint8)
+_SET_BITS = np.argsort(~np.arange(256)[:, None] >> np.arange(8) & 1, kind="stable").astype(
+    np.uint32
+)
 
 
 class _LanesType(types.Type):
@@ -84,24 +86,32 @@ def store(builder: Any, array: Any, first: Any, values: Any) -> None:
     builder.store(values, vector_at(builder, array, first), align=4)
 
 
+@_instruction(types.int64, types.int64)
+def opaque(builder: Any, index: Any) -> Any:
+    """`index`, hidden from the optimiser, which then leaves a loop over it as written.
+
+    It would unroll the loop, and short ones lose more to the remainder than they gain.
+    """
+    return builder.asm(ir.FunctionType(_I64, [_I64]), "", "=r,0", [index], side_effect=False)
+
+
 @_instruction(_LANES, types.float32)
 def same(builder: Any, number: Any) -> Any:
     """This number in every lane."""
     return broadcast(builder, number)
 
 
+@_instruction(types.float32, types.float32, types.float32)
+def product(builder: Any, x: Any, y: Any) -> Any:
+    """Of two single numbers, rounded before it is added to anything."""
+    return builder.fmul(x, y, flags=_AS_WRITTEN)
+
+
 @_instruction(_LANES, _LANES, _LANES, _LANES)
 def fused(builder: Any, a: Any, x: Any, y: Any) -> Any:
     """`a * x + y`, rounded once where the processor can."""
-    return _call(builder, f"llvm.fmuladd.v{LANES}f32", a, x, y)
-
-
-@_instruction(_LANES, types.float64, _LANES, _LANES)
-def fused_double(builder: Any, a: Any, x: Any, y: Any) -> Any:
-    """`fused` in float64, for a factor that float32 would round."""
-    wide = (builder.fpext(values, _DOUBLES) for values in (x, y))
-    total = _call(builder, f"llvm.fmuladd.v{LANES}f64", broadcast(builder, a), *wide)
-    return builder.fptrunc(total, VECTOR)
+    kind, name = ir.FunctionType(VECTOR, [VECTOR] * 3), f"llvm.fmuladd.v{LANES}f32"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), (a, x, y))
 
 
 @_instruction(_LANES, _LANES, _LANES, _LANES)
@@ -129,23 +139,27 @@ def where(builder: Any, bits: Any, x: Any, y: Any) -> Any:
     return builder.select(mask, x, y)
 
 
-@_instruction(types.int64, types.int64, types.uint32, _INDICES, types.int64)
-def list_bits(builder: Any, bits: Any, first: Any, indices: Any, count: Any) -> Any:
-    """Append `first` + the place of each set bit to `indices[:count]`, and return the new count.
+@_instruction(types.int64, _LANES, _LANES, types.uint32, _INDICES, types.int64)
+def list_below(builder: Any, x: Any, y: Any, first: Any, indices: Any, count: Any) -> Any:
+    """Append `first` + each lane where x < y to `indices[:count]`, and return the new count.
 
-    It looks the places up, as a loop over them would end in a mispredicted branch. In return it
+    It looks the lanes up, as a loop over them would end in a mispredicted branch. In return it
     spoils up to LANES entries past the end.
     """
-    places, eight = ir.VectorType(ir.IntType(8), 8), ir.VectorType(_I32, 8)
+    eight = ir.VectorType(_I32, 8)
     if (table := builder.module.globals.get("set_bits")) is None:
-        table = cgutils.global_constant(builder, "set_bits", cgutils.make_bytearray(_SET_BITS.data))
-    table = builder.bitcast(table, places.as_pointer())
+        table = cgutils.global_constant(
+            builder, "set_bits", cgutils.make_bytearray(_SET_BITS.tobytes())
+        )
+        table.align = 32
+    table, firsts = builder.bitcast(table, eight.as_pointer()), broadcast(builder, first, 8)
     for shift in range(0, LANES, 8):
-        byte = builder.and_(builder.lshr(bits, _I64(shift)), _I64(255))
-        found = builder.zext(builder.load(builder.gep(table, [byte]), align=1), eight)
-        found = builder.add(found, broadcast(builder, builder.add(first, _I32(shift)), 8))
+        halves = (builder.shuffle_vector(v, v, eight([*range(shift, shift + 8)])) for v in (x, y))
+        below = builder.fcmp_ordered("<", *halves, flags=_AS_WRITTEN)
+        byte = builder.zext(builder.bitcast(below, ir.IntType(8)), _I64)
+        found = builder.load(builder.gep(table, [byte]), align=32)
         end = builder.bitcast(builder.gep(indices.data, [count]), eight.as_pointer())
-        builder.store(found, end, align=4)
+        builder.store(builder.add(found, builder.add(firsts, eight(shift))), end, align=4)
         count = builder.add(count, builder.ctpop(byte))
     return count
 
@@ -168,8 +182,3 @@ def hashed_uniforms(builder: Any, counter: Any, key: Any) -> Any:
     bits = builder.xor(stirred(bits, 16, 0x85EBCA6B), broadcast(builder, key))
     bits = stirred(stirred(bits, 13, 0xC2B2AE35), 16, 0x85EBCA6B)
     return builder.fmul(builder.sitofp(builder.lshr(bits, _WORDS(8)), VECTOR), VECTOR(2.0**-24))
-
-
-def _call(builder: Any, name: str, *values: Any) -> Any:
-    kind = ir.FunctionType(values[0].type, [value.type for value in values])
-    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)

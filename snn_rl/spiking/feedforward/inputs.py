@@ -4,7 +4,7 @@ import numpy as np
 
 from snn_rl.spiking.compiling import inlined_in_place, subroutine
 from snn_rl.spiking.feedforward.state import State, starts_of
-from snn_rl.spiking.lanes import above, hashed_uniforms, list_bits, load, same, store, store_same
+from snn_rl.spiking.lanes import hashed_uniforms, list_below, load, opaque, same, store, store_same
 from snn_rl.spiking.randomness import uniform
 from snn_rl.spiking.vectors import LANES
 
@@ -29,9 +29,9 @@ def draw_inputs(state: State, channels: np.ndarray, levels: np.ndarray) -> None:
         starts[step] = before = count
         first = 0
         while first < width:
-            fired = above(load(chances, first), hashed_uniforms(counter + first, key))
-            count = list_bits(fired, first, spikes, count)
-            first += LANES
+            draws = hashed_uniforms(counter + first, key)
+            count = list_below(draws, load(chances, first), first, spikes, count)
+            first = opaque(first + LANES)
         note_step(spike_steps, before, count, step)
         counter += width
     starts[net.steps] = count
@@ -45,5 +45,5 @@ def note_step(spike_steps: np.ndarray, first: int, end: int, step: int) -> None:
     """Give these spikes their step. It spoils up to LANES entries past the end."""
     store_same(spike_steps, first, step)
     while first + LANES < end:
-        first += LANES
+        first = opaque(first + LANES)
         store_same(spike_steps, first, step)

@@ -27,11 +27,13 @@ from snn_rl.spiking.feedforward.state import (
     RECOVERY,
     UNGATED,
     State,
+    fired_at,
     of_neurons,
+    of_row,
     row_records,
     starts_of,
 )
-from snn_rl.spiking.lanes import at_least, fused, list_bits, load, same, store, where
+from snn_rl.spiking.lanes import above, fused, list_below, load, opaque, same, store, where
 from snn_rl.spiking.neurons import (
     LIF_REST,
     LIF_TAU,
@@ -48,6 +50,7 @@ REST, DRAW, SIMULATE, RESPOND, GREEDY, LEARN, DRAIN, FORGET = (1 << bit for bit 
 # `neurons.lif_step` as v ← v · decay + pull + jump.
 _LIF_DECAY = np.float32(decay_factor(LIF_TAU))
 _LIF_PULL = np.float32(LIF_REST) - np.float32(LIF_REST) * _LIF_DECAY
+_SILENT = np.nextafter(np.float32(LIF_THRESHOLD), np.float32(-np.inf))  # the highest such potential
 _A, _B, _C, _D = REGULAR_SPIKING
 
 
@@ -97,16 +100,14 @@ def _simulate(state: State, online: bool) -> None:
     net, last = state.network[0], len(state.layers) - 1
     starts = starts_of(state.spike_starts, last)
     fill(state.outputs[COUNT], 0.0)
+    # Unless output spikes act back on the network, each layer can run the whole window in turn.
     stepwise = online or net.lateral_inhibition > 0.0
-    updated, counted = 0, starts[0]
-    for step in range(net.steps):
+    stretch, updated, stop = 1 if stepwise else net.steps, 0, 0
+    while stop < net.steps:
+        start, stop = stop, stop + stretch
         for index in range(1, last + 1):
-            _fire(state, index, step)
-            _transmit(state, index, step)
-        if not stepwise and step < net.steps - 1:
-            continue
-        fired = span(state.spikes, counted, starts[step + 1] - counted)
-        counted += len(fired)
+            _run_layer(state, index, start, stop)
+        fired = span(state.spikes, starts[start], starts[stop] - starts[start])
         for neuron in fired:
             _count_output_spike(state, neuron)
         if online and net.instantaneous:
@@ -114,90 +115,99 @@ def _simulate(state: State, online: bool) -> None:
                 _reward_spikes(state, fired)
             else:
                 net.expectation -= net.expectation_fading * net.expectation
-        if online and (len(fired) > 0 or net.dopamine_decay > 0.0 or step == net.steps - 1):
-            update_traces(state, updated, step + 1, UNGATED, net.dopamine)
-            updated = step + 1
+        if online and (len(fired) > 0 or net.dopamine_decay > 0.0 or stop == net.steps):
+            update_traces(state, updated, stop, UNGATED, net.dopamine)
+            updated = stop
             net.dopamine *= net.dopamine_decay
     _count_work(state)
 
 
 @inlined_in_place
-def _fire(state: State, index: int, step: int) -> None:
-    layer, neurons, spikes = state.layers[index], state.neurons, state.spikes
+def _run_layer(state: State, index: int, start: int, stop: int) -> None:
+    """In each step the neurons fire; then the rows that carry a spike add up to the next drive."""
+    net, layer, neurons = state.network[0], state.layers[index], state.neurons
     v, drive = of_neurons(neurons, POTENTIAL, layer), of_neurons(neurons, DRIVE, layer)
-    raster = span(state.raster, (step * neurons.shape[1] + layer.first_neuron) // LANES, 0)
-    starts, izhikevich = starts_of(state.spike_starts, index), state.network[0].izhikevich
-    if izhikevich:
-        _izhikevich(state, layer)
-    count = before = starts[step]
-    first = 0
-    while first < len(v):
-        if izhikevich:
-            fired = at_least(load(of_neurons(neurons, FIRED, layer), first), same(1.0))
+    starts, arrivals = (
+        starts_of(state.spike_starts, index),
+        starts_of(state.spike_starts, index - 1),
+    )
+    spikes, width = state.spikes, layer.width
+    weights, count = span(state.weights, layer.first_synapse, 0), starts[start]
+    for step in range(start, stop):
+        before = count
+        if net.izhikevich:
+            count = _fire_izhikevich(state, layer, count)
         else:
-            moved = fused(load(v, first), same(_LIF_DECAY), same(_LIF_PULL)) + load(drive, first)
-            fired = at_least(moved, same(LIF_THRESHOLD))
-            store(v, first, where(fired, same(LIF_REST), moved))
-        raster[np.uint64(first // LANES)] = fired
-        count = list_bits(fired, first, spikes, count)
-        first += LANES
-    starts[step + 1] = count
-    note_step(state.spike_steps, before, count, step)
-    if len(state.potentials) > 0:
-        scale_into(of_neurons(state.potentials, step, layer), v, 1.0)
+            first = 0
+            while first < width:
+                moved = fused(load(v, first), same(_LIF_DECAY), same(_LIF_PULL))
+                moved = moved + load(drive, first)
+                fired = above(moved, same(_SILENT))
+                store(v, first, where(fired, same(LIF_REST), moved))
+                count = list_below(same(_SILENT), moved, first, spikes, count)
+                first = opaque(first + LANES)
+        span(starts, step, 2)[1] = count
+        note_step(state.spike_steps, before, count, step)
+        senders = fired_at(spikes, arrivals, step)
+        _sum_rows(drive, weights, net.terminals * width, senders)
+        if net.terminals > 1 or len(state.potentials) > 0:
+            _finish_step(state, index, step)
 
 
 @subroutine
-def _izhikevich(state: State, layer: Any) -> None:
-    neurons = state.neurons
-    v, u = of_neurons(neurons, POTENTIAL, layer), of_neurons(neurons, RECOVERY, layer)
-    drive, fired = of_neurons(neurons, DRIVE, layer), of_neurons(neurons, FIRED, layer)
-    for i in range(len(v)):
-        v[i], u[i], fired[i] = izhikevich_step(v[i], u[i], drive[i], 1.0, _A, _B, _C, _D)
-
-
-@inlined_in_place
-def _transmit(state: State, index: int, step: int) -> None:
-    """The drive of the next step is the sum of the rows that carry a spike."""
+def _finish_step(state: State, index: int, step: int) -> None:
+    """What few networks need: the spikes of later terminals, and a record of the potentials."""
     net, layer = state.network[0], state.layers[index]
     drive, starts = (
         of_neurons(state.neurons, DRIVE, layer),
         starts_of(state.spike_starts, index - 1),
     )
-    terminal, sent = 0, step
+    terminal, sent = 1, step - net.terminal_spacing
     while terminal < net.terminals and sent >= 0:
-        senders = span(state.spikes, starts[sent], starts[sent + 1] - starts[sent])
-        weights = span(state.weights, layer.first_synapse + terminal * len(drive), 0)
-        _sum_rows(drive, terminal > 0, weights, net.terminals * len(drive), senders)
+        for j in fired_at(state.spikes, starts, sent):
+            add_scaled(drive, of_row(state.weights, layer, j * net.terminals + terminal), 1.0)
         terminal, sent = terminal + 1, sent - net.terminal_spacing
+    if len(state.potentials) > 0:
+        kept = of_neurons(state.potentials, step, layer)
+        scale_into(kept, of_neurons(state.neurons, POTENTIAL, layer), 1.0)
+
+
+@subroutine
+def _fire_izhikevich(state: State, layer: Any, count: int) -> int:
+    neurons = state.neurons
+    v, u = of_neurons(neurons, POTENTIAL, layer), of_neurons(neurons, RECOVERY, layer)
+    drive, fired = of_neurons(neurons, DRIVE, layer), of_neurons(neurons, FIRED, layer)
+    for i in range(len(v)):
+        v[i], u[i], fired[i] = izhikevich_step(v[i], u[i], drive[i], 1.0, _A, _B, _C, _D)
+    for first in range(0, len(v), LANES):
+        count = list_below(same(0.0), load(fired, first), first, state.spikes, count)
+    return count
 
 
 @inlined_in_place
-def _sum_rows(
-    total: np.ndarray, keep: bool, weights: np.ndarray, stride: int, senders: np.ndarray
-) -> None:
+def _sum_rows(total: np.ndarray, weights: np.ndarray, stride: int, senders: np.ndarray) -> None:
     """The sums stay in registers, four vectors at a time for as far as the rows go."""
     first = 0
     while first + 4 * LANES <= len(total):
         a = b = c = d = same(0.0)
-        if keep:
-            a, b = load(total, first), load(total, first + LANES)
-            c, d = load(total, first + 2 * LANES), load(total, first + 3 * LANES)
-        for j in senders:
-            at = j * stride + first
+        n = 0
+        while n < len(senders):
+            at = senders[np.uint64(n)] * stride + first
             a, b = a + load(weights, at), b + load(weights, at + LANES)
             c, d = c + load(weights, at + 2 * LANES), d + load(weights, at + 3 * LANES)
+            n = opaque(n + 1)
         store(total, first, a)
         store(total, first + LANES, b)
         store(total, first + 2 * LANES, c)
         store(total, first + 3 * LANES, d)
-        first += 4 * LANES
+        first = opaque(first + 4 * LANES)
     while first < len(total):
-        a = load(total, first) if keep else same(0.0)
-        for j in senders:
-            a = a + load(weights, j * stride + first)
+        a, n = same(0.0), 0
+        while n < len(senders):
+            a = a + load(weights, senders[np.uint64(n)] * stride + first)
+            n = opaque(n + 1)
         store(total, first, a)
-        first += LANES
+        first = opaque(first + LANES)
 
 
 @inlined_in_place

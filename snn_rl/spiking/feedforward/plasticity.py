@@ -22,6 +22,7 @@ from snn_rl.spiking.feedforward.state import (
     RATE,
     State,
     of_neurons,
+    of_row,
     row_records,
     starts_of,
 )
@@ -30,13 +31,14 @@ from snn_rl.spiking.lanes import (
     clipped,
     equal,
     fused,
-    fused_double,
     load,
+    opaque,
+    product,
     same,
     store,
     where,
 )
-from snn_rl.spiking.vectors import LANES, add_scaled, fill, scale_into, span
+from snn_rl.spiking.vectors import LANES, fill, scale_into, span
 
 _RESCALE_BELOW = 1e-9
 # Smaller traces become 0, because arithmetic on denormal numbers is slow.
@@ -62,29 +64,36 @@ def update_traces(state: State, start: int, stop: int, gate: int, signal: float)
         if layer.trace_scale < _RESCALE_BELOW:
             _rescale(state, layer)
         if net.a_minus != 0.0:
-            _advance_post_traces(state, layer, start, stop, gate)
-        _tabulate_gains(state, layer, start, stop, gate)
+            _advance_post_traces(state, index, start, stop, gate)
+        _tabulate_gains(state, index, start, stop, gate)
         _pair_spikes(state, index, start, stop)
-        _sweep_rows(state, layer, True, pre_decay, signal != 0.0, signal)
+        if signal != 0.0:
+            _sweep_rows(state, layer, True, pre_decay, True, signal)
+        else:
+            _sweep_rows(state, layer, True, pre_decay, False, signal)
     net.clock += stop - start
 
 
 @inlined_in_place
-def _advance_post_traces(state: State, layer: Any, start: int, stop: int, gate: int) -> None:
+def _advance_post_traces(state: State, index: int, start: int, stop: int, gate: int) -> None:
     """P-_i ← P-_i · exp(-dt/τ-) + A- · f_i, with its value at each step kept in `history`."""
-    net, stride = state.network[0], state.neurons.shape[1]
+    net, layer = state.network[0], state.layers[index]
     post_trace = of_neurons(state.neurons, POST_TRACE, layer)
     gates, before = of_neurons(state.neurons, gate, layer), post_trace
     decay, a_minus = same(net.post_decay), net.a_minus
+    spikes, starts = state.spikes, starts_of(state.spike_starts, index)
+    history, stride = span(state.history, layer.first_neuron, 0), state.history.shape[1]
+    n, ends = starts[start], span(starts, 1, 0)
     for step in range(start, stop):
-        now = of_neurons(state.history, step - start, layer)
-        raster = span(state.raster, (step * stride + layer.first_neuron) // LANES, 0)
-        first = 0
-        while first < len(now):
-            trace = load(before, first) * decay
-            jumped = fused_double(a_minus, load(gates, first), trace)
-            store(now, first, where(raster[np.uint64(first // LANES)], jumped, trace))
-            first += LANES
+        now, first = span(history, (step - start) * stride, 0), 0
+        while first < len(gates):
+            store(now, first, load(before, first) * decay)
+            first = opaque(first + LANES)
+        end = ends[np.uint64(step)]
+        while n < end:
+            i = spikes[np.uint64(n)]
+            now[i] += a_minus * gates[i]
+            n = opaque(n + 1)
         before = now
     for first in range(0, len(post_trace), LANES):
         trace = load(before, first)
@@ -93,30 +102,33 @@ def _advance_post_traces(state: State, layer: Any, start: int, stop: int, gate: 
 
 
 @inlined_in_place
-def _tabulate_gains(state: State, layer: Any, start: int, stop: int, gate: int) -> None:
+def _tabulate_gains(state: State, index: int, start: int, stop: int, gate: int) -> None:
     """Turn `history` into what a row of Z gains from a presynaptic spike at each step.
 
     That is P- (the post spikes before it) and A+ · `credit` (those after it, summed by walking
     backwards in time). This way rows are touched, and never columns.
     """
-    net, stride = state.network[0], state.neurons.shape[1]
+    net, layer = state.network[0], state.layers[index]
     credit, gates = of_neurons(state.neurons, CREDIT, layer), of_neurons(state.neurons, gate, layer)
     fill(credit, 0.0)
-    a_plus, decay = same(net.a_plus), same(net.pre_decay)
+    a_plus, decay, depresses = same(net.a_plus), same(net.pre_decay), 1.0 * (net.a_minus != 0.0)
+    spikes, starts = state.spikes, starts_of(state.spike_starts, index)
+    history, stride = span(state.history, layer.first_neuron, 0), state.history.shape[1]
     # What a jump of Z, and one of P+, at this step is still worth at `stop`.
-    worth, pre_jump = 1.0 / (net.tau_z * layer.trace_scale), net.a_plus
+    worth, pre_jump, n = 1.0 / (net.tau_z * layer.trace_scale), net.a_plus, starts[stop]
     for step in range(stop - 1, start - 1, -1):
-        gain = of_neurons(state.history, step - start, layer)
-        raster = span(state.raster, (step * stride + layer.first_neuron) // LANES, 0)
-        of_post_trace = same(worth * (net.a_minus != 0.0))
-        first = 0
-        while first < len(gain):
+        begin = starts[np.uint64(step)]
+        while n > begin:
+            n = opaque(n - 1)
+            i = spikes[np.uint64(n)]
+            credit[i] += worth * gates[i]
+        gain, first = span(history, (step - start) * stride, 0), 0
+        of_post_trace = same(worth * depresses)
+        while first < len(credit):
             later = load(credit, first)
-            jumped = fused_double(worth, load(gates, first), later)
-            later = where(raster[np.uint64(first // LANES)], jumped, later)
             store(gain, first, fused(a_plus, later, of_post_trace * load(gain, first)))
             store(credit, first, later * decay)
-            first += LANES
+            first = opaque(first + LANES)
         state.pre_jumps[np.uint64(step)] = pre_jump
         worth, pre_jump = worth * net.trace_decay, pre_jump * net.pre_decay
 
@@ -124,33 +136,43 @@ def _tabulate_gains(state: State, layer: Any, start: int, stop: int, gate: int) 
 @inlined_in_place
 def _pair_spikes(state: State, index: int, start: int, stop: int) -> None:
     """Z_ij += (P+_j · f_i + P-_i · f_j) / τz, for each presynaptic spike, the latest first."""
-    net, layer, starts = (
-        state.network[0],
-        state.layers[index],
-        starts_of(state.spike_starts, index - 1),
-    )
-    spikes, spike_steps, pre_jumps = state.spikes, state.spike_steps, state.pre_jumps
-    records, listed = row_records(state.rows, layer), _eligible(state, layer)
-    traces, width = span(state.traces, layer.first_synapse, 0), layer.width
-    gains, stride = span(state.history, layer.first_neuron, 0), state.history.shape[1]
-    terminals, now, eligible = net.terminals, net.clock + stop - start, layer.eligible
+    net, layer = state.network[0], state.layers[index]
+    starts, terminals = starts_of(state.spike_starts, index - 1), net.terminals
+    width, stride, now = layer.width, state.history.shape[1], net.clock + stop - start
     terminal = delay = 0
     while terminal < terminals and delay < stop:
-        n, earliest = starts[stop - delay], starts[start - delay if start > delay else 0]
-        while n > earliest:
-            n -= 1
-            row = np.uint32(spikes[np.uint64(n)] * terminals + terminal)
-            step = np.uint32(spike_steps[np.uint64(n)] + delay)
-            add_scaled(
-                span(traces, row * width, width), span(gains, (step - start) * stride, 0), 1.0
-            )
+        earliest = starts[start - delay if start > delay else 0]
+        senders = span(state.spikes, earliest, starts[stop - delay] - earliest)
+        steps = span(state.spike_steps, earliest, len(senders))
+        traces = span(state.traces, layer.first_synapse + terminal * width, 0)
+        gains = span(state.history, layer.first_neuron + (delay - start) * stride, 0)
+        _add_gains(traces, terminals * width, senders, gains, stride, steps, width)
+        records, listed = row_records(state.rows, layer), _eligible(state, layer)
+        pre_jumps, eligible, n = span(state.pre_jumps, delay, 0), layer.eligible, len(senders)
+        while n > 0:
+            n = opaque(n - 1)
+            row = np.uint64(senders[np.uint64(n)] * terminals + terminal)
             record = records[row]
-            record.pre_jumps += pre_jumps[step]
+            record.pre_jumps += pre_jumps[steps[np.uint64(n)]]
             listed[np.uint64(eligible)] = row
             eligible += 1 - record.eligible
             record.eligible, record.last_spike = True, now
+        layer.eligible = eligible
         terminal, delay = terminal + 1, delay + net.terminal_spacing
-    layer.eligible = eligible
+
+
+@inlined_in_place
+def _add_gains(traces, trace_stride, senders, gains, gain_stride, steps, width) -> None:
+    n = len(senders)
+    while n > 0:
+        n = opaque(n - 1)
+        row = span(traces, senders[np.uint64(n)] * trace_stride, 0)
+        gain, first = span(gains, steps[np.uint64(n)] * gain_stride, 0), 0
+        while True:
+            store(row, first, load(row, first) + load(gain, first))
+            first = opaque(first + LANES)
+            if first >= width:
+                break
 
 
 @inlined_in_place
@@ -170,26 +192,30 @@ def _sweep_rows(
     records, width = row_records(state.rows, layer), layer.width
     traces = span(state.traces, layer.first_synapse, 0)
     weights = span(state.weights, layer.first_synapse, 0)
+    layer.lows[0], layer.highs[0], layer.lows[1], layer.highs[1] = least, most, -most, -least
     for row in _eligible(state, layer):
         record, pre_trace = records[row], np.float32(0.0)
         if advance:
-            kept = np.float32(0.0)
-            if record.pre_trace > _NEGLIGIBLE:
-                pre_trace, kept = record.pre_trace, record.pre_trace * np.float32(decay)
-            record.pre_trace, record.pre_jumps = kept + record.pre_jumps, 0.0
-        low = same(-most if record.inhibitory else least)
-        high = same(-least if record.inhibitory else most)
+            pre_trace = record.pre_trace if record.pre_trace > _NEGLIGIBLE else pre_trace
+            record.pre_trace, record.pre_jumps = product(pre_trace, decay) + record.pre_jumps, 0.0
+        low, high = (
+            same(layer.lows[np.uint8(record.inhibitory)]),
+            same(layer.highs[np.uint8(record.inhibitory)]),
+        )
         first, at = 0, row * width
-        while first < width:
-            trace = load(traces, at + first)
+        z, w = span(traces, at, 0), span(weights, at, 0)
+        while True:
+            trace = load(z, first)
             if advance:
                 trace = fused(same(pre_trace), load(credit, first), trace)
-                store(traces, at + first, trace)
+                store(z, first, trace)
             if change:
-                old = load(weights, at + first)
+                old = load(w, first)
                 new = clipped(fused(load(rates, first), trace, old), low, high)
-                store(weights, at + first, where(equal(old, same(0.0)), same(0.0), new))
-            first += LANES
+                store(w, first, where(equal(old, same(0.0)), same(0.0), new))
+            first = opaque(first + LANES)
+            if first >= width:
+                break
 
 
 @in_place
@@ -244,7 +270,7 @@ def _drop_rows(state: State, layer: Any, silent_since: int) -> None:
         record = row_records(state.rows, layer)[row]
         if record.last_spike < silent_since:
             record.eligible, record.pre_trace = False, 0.0
-            fill(_traces_of(state, layer, row), 0.0)
+            fill(of_row(state.traces, layer, row), 0.0)
         else:
             listed[kept] = row
             kept += 1
@@ -254,14 +280,9 @@ def _drop_rows(state: State, layer: Any, silent_since: int) -> None:
 @inlined_in_place
 def _rescale(state: State, layer: Any) -> None:
     for row in _eligible(state, layer):
-        traces = _traces_of(state, layer, row)
+        traces = of_row(state.traces, layer, row)
         scale_into(traces, traces, layer.trace_scale)
     layer.trace_scale = 1.0
-
-
-@view
-def _traces_of(state: State, layer: Any, row: int) -> np.ndarray:
-    return span(state.traces, layer.first_synapse + row * layer.width, layer.width)
 
 
 @view

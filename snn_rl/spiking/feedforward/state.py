@@ -61,6 +61,8 @@ LAYER = np.dtype(
         ("first_synapse", "i8"),
         ("min_weight", "f8"),
         ("max_weight", "f8"),
+        ("lows", "f4", 2),  # working space: the bounds of a weight that excites, and that inhibits
+        ("highs", "f4", 2),
         ("learning_rate", "f8"),  # as a share of max_weight
         ("trace_scale", "f8"),  # Z is the stored trace times this, so decay touches no synapse
         ("eligible", "i8"),  # rows whose traces are not 0
@@ -104,7 +106,6 @@ class State(NamedTuple):
     spikes: np.ndarray  # which neurons fired in this window, layer by layer and in time order
     spike_steps: np.ndarray  # the step of each entry of `spikes`
     spike_starts: np.ndarray  # layer × step: where that step begins in `spikes`
-    raster: np.ndarray  # step × vector of neurons: a bit for each one that fired
     groups: np.ndarray  # each output neuron's column of `outputs`
     input_chances: np.ndarray  # working space: of a spike, for each active input neuron
     input_neurons: np.ndarray  # working space: which neurons those are
@@ -121,6 +122,12 @@ def of_neurons(neurons: np.ndarray, quantity: int, layer: Any) -> np.ndarray:
 
 
 @view
+def of_row(synapses: np.ndarray, layer: Any, row: int) -> np.ndarray:
+    """The weights or traces from one presynaptic terminal to every neuron in the layer."""
+    return span(synapses, layer.first_synapse + row * layer.width, layer.width)
+
+
+@view
 def row_records(rows: np.ndarray, layer: Any) -> np.ndarray:
     return span(rows, layer.first_row, layer.rows)
 
@@ -129,3 +136,10 @@ def row_records(rows: np.ndarray, layer: Any) -> np.ndarray:
 def starts_of(spike_starts: np.ndarray, index: int) -> np.ndarray:
     """Where each step of layer `index` begins in `spikes`, and where the last one ends."""
     return span(spike_starts, index * spike_starts.shape[1], spike_starts.shape[1])
+
+
+@view
+def fired_at(spikes: np.ndarray, starts: np.ndarray, step: int) -> np.ndarray:
+    """The neurons that fired at this step, of the layer with these `starts`."""
+    ends = span(starts, step, 2)
+    return span(spikes, ends[0], ends[1] - ends[0])

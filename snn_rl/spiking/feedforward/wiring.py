@@ -59,7 +59,6 @@ def allocate(
         spikes=np.zeros(sum(slots), np.uint32),
         spike_steps=np.zeros(sum(slots), np.uint32),
         spike_starts=np.repeat(offsets(slots), params.window + 1).reshape(len(sizes), -1),
-        raster=np.zeros((params.window, neurons // LANES), np.uint16),
         groups=groups,
         input_chances=aligned_zeros(active_inputs),
         input_neurons=np.zeros(active_inputs, np.uint32),

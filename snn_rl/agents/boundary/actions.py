@@ -12,6 +12,8 @@ def action_writer(space: spaces.Space[Any]) -> Callable[[Any], Any]:
     """A function that adds the space's `start`, and gives the result its shape and type."""
     if isinstance(space, spaces.Discrete):
         return functools.partial(_one, np.dtype(space.dtype).type, int(space.start))
+    if isinstance(space, spaces.MultiDiscrete) and not space.start.any():
+        return functools.partial(_several_from_0, space.shape, space.dtype)
     if isinstance(space, spaces.MultiDiscrete):
         return functools.partial(_several, space, space.start.astype(np.int64))
     if isinstance(space, spaces.Box):
@@ -30,6 +32,11 @@ def _one(kind: Any, start: int, choice: Any) -> Any:
 
 def _several(space: Any, start: np.ndarray, choice: Any) -> np.ndarray:
     return (np.asarray(choice, np.int64).reshape(space.shape) + start).astype(space.dtype)
+
+
+def _several_from_0(shape: Any, kind: Any, choice: Any) -> np.ndarray:
+    action = np.array(choice, kind)
+    return action if action.shape == shape else action.reshape(shape)
 
 
 def _real(space: Any, choice: Any) -> np.ndarray:

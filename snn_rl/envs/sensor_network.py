@@ -3,7 +3,8 @@
 import functools
 import itertools
 import math
-from collections.abc import Iterable
+import operator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -24,6 +25,8 @@ FULL_ENERGY = 3
 SENSORS_FOR_A_HIT = 3
 HIT_REWARD = 15.0
 MAX_STEPS = 100
+_CHOICES, _COSTS = frozenset((IDLE, LEFT, RIGHT)), (0.0, -1.0, -1.0)
+_WHOLE = np.dtype(np.int64)
 _MAX_STATES_SOLVED = 2_000
 
 
@@ -58,40 +61,45 @@ class SensorNetworkEnv(BaseEnv):
         self.action_space = spaces.MultiDiscrete([3] * 2 * (cells + 1))
         # For each sensor and action, the cell tracked; -1 and `cells` lie outside.
         self._aims = [(None, column - 1, column) for column in range(cells + 1)] * 2
-        self.energy = [0] * cells
+        self.energy, self._shape = [0] * cells, self.action_space.shape
         self.steps = 0
-        self._tracked: list[int | None] = [None] * len(self._aims)
-        self._hits: dict[int | None, int] = {}
+        self._choices = [IDLE] * len(self._aims)
+        self._hits: list[int] = []
+        around = [[k, k + 1, k + cells + 1, k + cells + 2] for k in range(cells)]
+        self._around = [operator.itemgetter(*sensors) for sensors in around]
+        self._volleys = list(map(self._volleys_at, range(cells), around))
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         super().reset(seed=seed)
-        order = self.np_random.permutation(self.options.cells).tolist()
+        order = list(range(self.options.cells))
+        self.np_random.shuffle(order)
         self.energy = [FULL_ENERGY * (rank < self.options.targets) for rank in order]
         self.steps = 0
-        self._tracked, self._hits = [None] * len(self._aims), {}
+        self._choices, self._hits = [IDLE] * len(self._aims), []
         self.show()
         return np.array(self.energy, np.int64), {}
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
-        choices = self.checked_actions(action)
-        energy = self.energy
-        self._tracked = tracked = list(map(tuple.__getitem__, self._aims, choices))
-        rewards = [-1.0 if choice else 0.0 for choice in choices]
+        plain = (
+            type(action) is np.ndarray and action.dtype is _WHOLE and action.shape == self._shape
+        )
+        if not (plain and _CHOICES.issuperset(choices := action.tolist())):
+            choices = self.checked_actions(action)
+        energy, self._choices = self.energy, choices
+        rewards = list(operator.itemgetter(*choices)(_COSTS))
         info: dict[str, Any] = {}
         if self.options.action_rewards:
             info["action_rewards"] = self._action_rewards()
-        self._hits = {}
+        self._hits = hits = []
         for cell, left in enumerate(energy):
-            if left and (sensors := tracked.count(cell)) >= SENSORS_FOR_A_HIT:
+            if left and (volley := self._volleys[cell].get(self._around[cell](choices))):
                 energy[cell] -= 1
-                self._hits[cell] = sensors
-                for sensor, aim in enumerate(tracked):
-                    if aim == cell:
-                        rewards[sensor] += self._pay(sensors)
-        random = self.np_random.random
-        _move(energy, [int(3 * random()) - 1 for left in energy if left])
+                hits.append(cell)
+                for sensor, pay in volley:
+                    rewards[sensor] += pay
+        _move(energy, self.np_random.random)
         self.steps += 1
         info["agent_rewards"] = np.array(rewards)
         terminated = not any(energy)
@@ -99,16 +107,31 @@ class SensorNetworkEnv(BaseEnv):
         self.show()
         return np.array(energy, np.int64), sum(rewards), terminated, truncated, info
 
+    def _volleys_at(self, cell: int, sensors: list[int]) -> dict[tuple[int, ...], Any]:
+        """For each choice of these sensors that hits the cell, who is paid and how much."""
+        volleys = {}
+        for choices in itertools.product(range(3), repeat=len(sensors)):
+            aiming = [
+                k for k, own in zip(sensors, choices, strict=True) if self._aims[k][own] == cell
+            ]
+            if len(aiming) >= SENSORS_FOR_A_HIT:
+                volleys[choices] = [(k, self._pay(len(aiming))) for k in aiming]
+        return volleys
+
+    @property
+    def _tracked(self) -> list[int | None]:
+        return list(map(tuple.__getitem__, self._aims, self._choices))
+
     def _pay(self, sensors: int) -> float:
         """What each of this many sensors gets for their hit."""
         return HIT_REWARD / (sensors if self.options.hit_reward == "shared" else SENSORS_FOR_A_HIT)
 
     def _action_rewards(self) -> np.ndarray:
         """What each sensor would earn by each action, with the others acting as they do."""
-        table = np.zeros((len(self._aims), 3))
+        table, tracked = np.zeros((len(self._aims), 3)), self._tracked
         for sensor, choice in itertools.product(range(len(table)), (LEFT, RIGHT)):
             cell = self._aims[sensor][choice]
-            sensors = self._tracked.count(cell) + (self._tracked[sensor] != cell)
+            sensors = tracked.count(cell) + (tracked[sensor] != cell)
             occupied = cell in range(len(self.energy)) and self.energy[cell]  # type: ignore[index]
             hit = occupied and sensors >= SENSORS_FOR_A_HIT
             table[sensor, choice] = self._pay(sensors) - 1 if hit else -1
@@ -138,12 +161,14 @@ class SensorNetworkEnv(BaseEnv):
         return pictures.sensor_network(self.energy, self._tracked, set(self._hits), self.steps)
 
 
-def _move(energy: list[int], shifts: Iterable[int]) -> None:
-    """Shift each target in turn from the left, unless an edge or another target is in the way."""
-    occupied = [cell for cell, left in enumerate(energy) if left]
-    for cell, shift in zip(occupied, shifts, strict=True):
-        if 0 <= cell + shift < len(energy) and not energy[cell + shift]:
-            energy[cell + shift], energy[cell] = energy[cell], 0
+def _move(energy: list[int], draw: Callable[[], float]) -> None:
+    """Shift each target in turn from the left, unless an edge or another target is in the way.
+
+    Each third of the range of `draw`, from 0 to 1, stands for a shift: left, none or right.
+    """
+    for cell, left in enumerate(energy.copy()):
+        if left and 0 <= (goal := cell + int(3 * draw()) - 1) < len(energy) and not energy[goal]:
+            energy[goal], energy[cell] = left, 0
 
 
 @functools.cache
@@ -166,9 +191,9 @@ def _least_mean_steps(cells: int, targets: int) -> float:
     @functools.cache
     def before_moves(energy: tuple[int, ...]) -> float:
         futures = []
-        for shifts in itertools.product((-1, 0, 1), repeat=cells - energy.count(0)):
+        for draws in itertools.product((1 / 6, 3 / 6, 5 / 6), repeat=cells - energy.count(0)):
             moved = list(energy)
-            _move(moved, shifts)
+            _move(moved, iter(draws).__next__)
             futures.append(before_hits(tuple(moved)))
         return sum(futures) / len(futures)
 

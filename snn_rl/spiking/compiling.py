@@ -41,6 +41,11 @@ def in_place(function: Function) -> Function:
     return compiled(function, _nrt=False)
 
 
+def as_written(function: Function) -> Function:
+    """`in_place`, with no fast math: each operation rounds as it does in Python."""
+    return compiled(function, _nrt=False, fastmath=False)
+
+
 def subroutine(function: Function) -> Function:
     """`in_place`, for code that only other compiled code calls. It compiles much faster."""
     return _helper(function)

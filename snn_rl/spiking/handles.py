@@ -20,17 +20,24 @@ class Handle:
     """Keeps the arrays alive. Where a signature has `handle_type`, pass `address`."""
 
     def __init__(self, arrays: tuple[np.ndarray, ...]) -> None:
-        if not all(array.flags.c_contiguous for array in arrays):
-            raise ValueError("compiled code needs contiguous arrays")
-        self.arrays = arrays
-        # As numba lays an array out, with no owner and no Python object.
-        words = [(0, 0, a.size, a.itemsize, a.ctypes.data, *a.shape, *a.strides) for a in arrays]
-        self._table = np.array([word for array in words for word in array], np.uintp)
+        self._arrays, self._table = arrays, _describe(arrays)
         self.address: int = self._table.ctypes.data
+
+    def point_at(self, arrays: tuple[np.ndarray, ...]) -> None:
+        """Stand for other arrays of the same types, at the same address."""
+        self._table[:], self._arrays = _describe(arrays), arrays
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy must point at the copied arrays."""
-        return Handle, (self.arrays,)
+        return Handle, (self._arrays,)
+
+
+def _describe(arrays: tuple[np.ndarray, ...]) -> np.ndarray:
+    """As numba lays arrays out, with no owner and no Python object."""
+    if not all(array.flags.c_contiguous for array in arrays):
+        raise ValueError("compiled code needs contiguous arrays")
+    words = ((0, 0, a.size, a.itemsize, a.ctypes.data, *a.shape, *a.strides) for a in arrays)
+    return np.array([word for array in words for word in array], np.uintp)
 
 
 class _HandleType(types.Type):

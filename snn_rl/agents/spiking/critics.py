@@ -1,5 +1,6 @@
 """What holds the expectation E of `rstdp`. A critic shapes the reward signal and never chooses."""
 
+import array
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,8 @@ from snn_rl.agents.spiking.rstdp_params import RSTDPParams
 from snn_rl.spiking.feedforward.network import Network
 
 _MAX_AUTO_TABLE = 2**16
+# Entries of `RewardTotals.numbers`.
+TOTAL, SIZE, COUNT, SCALE = range(4)
 
 
 class RewardTotals:
@@ -17,17 +20,21 @@ class RewardTotals:
 
     def __init__(self, fixed_scale: float | None) -> None:
         self._fixed_scale = fixed_scale
+        # Compiled code can write to this too, and Python reads it faster than NumPy's arrays.
+        self.numbers = array.array("d", [0.0] * 4)
         self.set(0.0, 0.0, 0)
 
     def set(self, total: float, size: float, count: float) -> None:
-        self.total, self.size, self.count = total, size, count
-        self.scale = self._fixed_scale or (size / count if count else 1.0)
+        numbers = self.numbers
+        numbers[TOTAL], numbers[SIZE], numbers[COUNT] = total, size, count
+        numbers[SCALE] = self._fixed_scale or (size / count if count else 1.0)
 
     def add(self, reward: float) -> None:
-        self.total += reward
-        self.size += abs(reward)
-        self.count += 1
-        self.scale = self._fixed_scale or self.size / self.count
+        numbers = self.numbers
+        numbers[TOTAL] += reward
+        numbers[SIZE] = size = numbers[SIZE] + abs(reward)
+        numbers[COUNT] = count = numbers[COUNT] + 1
+        numbers[SCALE] = self._fixed_scale or size / count
 
 
 class Critic:
@@ -56,17 +63,23 @@ class TableCritic(Critic):
     def __init__(self, params: RSTDPParams, numbers: encoding.StateNumbers) -> None:
         super().__init__(params, numbers.count)
         self._number = numbers.lookup()
-        self._tau = params.tau_expectation
+        self.tau = params.tau_expectation
         if params.trace == "held" and params.expectation_fading():
             # E takes a step in every ms that the reward lasts.
-            self._tau = 1 / (1 - (1 - params.expectation_fading()) ** params.window)
+            self.tau = 1 / (1 - (1 - params.expectation_fading()) ** params.window)
+
+    def state_of(self, obs: Any) -> int:
+        """Its place in the table, for compiled code, which checks no index."""
+        if not 0 <= (state := self._number(obs)) < len(self.table):
+            raise ValueError(f"observation {obs} lies outside the task's observation space")
+        return state
 
     def value(self, obs: Any, network: Network, steps: int) -> float:
         return self.table.item(self._number(obs))
 
     def adapt(self, obs: Any, error: float) -> None:
         state = self._number(obs)
-        self.table[state] = self.table.item(state) + error / self._tau
+        self.table[state] = self.table.item(state) + error / self.tau
 
     def assign(self, obs: Any, value: float) -> None:
         self.table[self._number(obs)] = value
@@ -87,9 +100,11 @@ class SpikingCritic(Critic):
             # Input noise grows with the critic's reading, so it is kept near 0 in typical states.
             # Where rewards are costs, a centre of 0 is optimistic and explores better.
             horizon = 1 / max(1 - self.params.gamma, 1 / params.value_range)
-            centre += horizon * max(self._rewards.total, 0.0) / max(steps, 1)
+            centre += horizon * max(self._rewards.numbers[TOTAL], 0.0) / max(steps, 1)
         hertz = 1000 * network.critic_lead() / (params.critic_neurons * params.window)
-        return centre + params.value_range * hertz / params.output_rate * self._rewards.scale
+        return (
+            centre + params.value_range * hertz / params.output_rate * self._rewards.numbers[SCALE]
+        )
 
 
 def make_critic(space: spaces.Space[Any], params: RSTDPParams, rewards: RewardTotals) -> Critic:

@@ -3,6 +3,7 @@
 import copy
 import itertools
 import math
+import operator
 from collections.abc import Callable
 from typing import Any
 
@@ -41,7 +42,7 @@ def make_encoder(space: spaces.Space[Any], params: RSTDPParams) -> Encoder:
     if reason := unsupported(space):
         raise UnfitError(f"{reason}; or give it your own encoder=module:Class")
     if params.encoder == "joint" or (params.encoder == "groups" and type(space) is spaces.Discrete):
-        return _OneGroupAState(StateNumbers(space))
+        return OneGroupAState(StateNumbers(space))
     nested = isinstance(space, spaces.Tuple | spaces.Dict)
     return _ByLeaves(space, params) if nested else _leaf_encoder(space, params)
 
@@ -76,7 +77,8 @@ class StateNumbers:
             )
         self.count, self._space = int(count_states(space)), space
         leaves = list(leaf_spaces(space))
-        self._sizes = [size for leaf in leaves for size in value_counts(leaf)]
+        sizes = [size for leaf in leaves for size in value_counts(leaf)]
+        self._places = [math.prod(sizes[k + 1 :]) for k in range(len(sizes))]
         self._single, self._nested = isinstance(space, spaces.Discrete), leaves != [space]
         self._first = self._number(np.concatenate([lowest_values(leaf) for leaf in leaves]))
 
@@ -89,27 +91,26 @@ class StateNumbers:
 
     def lookup(self) -> Callable[[Any], int]:
         """This object, or something faster that does the same."""
-        return int if self._single and self._first == 0 else self
+        return int if self._single and self._first == 0 else self.__call__
 
     def _number(self, digits: np.ndarray) -> int:
-        number = 0
-        for size, digit in zip(self._sizes, digits.ravel().tolist(), strict=True):
-            number = number * size + int(digit)
-        return number
+        if digits.size != len(self._places):
+            raise ValueError(f"observation {digits} should hold {len(self._places)} numbers")
+        return int(sum(map(operator.mul, self._places, digits.ravel().tolist())))
 
 
-class _OneGroupAState(Encoder):
+class OneGroupAState(Encoder):
     most_active = 1
 
     def __init__(self, numbers: StateNumbers) -> None:
         self.channels, self._numbers = numbers.count, numbers.lookup()
-        self._codes, self._level = np.arange(numbers.count)[:, None], np.ones(1, np.float32)
+        self.codes, self.level = np.arange(numbers.count)[:, None], np.ones(1, np.float32)
 
     def encode(self, obs: Any) -> Activity:
         number = self._numbers(obs)
         if not 0 <= number < self.channels:
             raise ValueError(f"observation {obs} lies outside the task's observation space")
-        return self._codes[number], self._level
+        return self.codes[number], self.level
 
 
 def _leaf_encoder(leaf: spaces.Space[Any], params: RSTDPParams) -> Encoder:

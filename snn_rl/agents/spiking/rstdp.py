@@ -2,18 +2,20 @@
 
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from snn_rl._names import import_object
 from snn_rl.agents.base import Agent, EnvLike, Step
+from snn_rl.agents.boundary.leaves import same_space
 from snn_rl.agents.route_replay import require_maze, steps_to_replay
 from snn_rl.agents.spiking import encoding
-from snn_rl.agents.spiking.critics import RewardTotals, make_critic
+from snn_rl.agents.spiking.critics import SCALE, RewardTotals, make_critic
 from snn_rl.agents.spiking.rstdp_params import RSTDPParams
-from snn_rl.spiking.feedforward.health import Health
+from snn_rl.agents.spiking.rstdp_squad import RSTDPSquad
+from snn_rl.spiking.feedforward.health import CHECK_INTERVAL, FIRST_CHECK, Health
 from snn_rl.spiking.feedforward.kernel import DRAW, GREEDY, LEARN, RESPOND, REST, SIMULATE
 from snn_rl.spiking.feedforward.network import Network, Stimulus
 from snn_rl.spiking.feedforward.user_rule import UserRule
@@ -23,7 +25,6 @@ from snn_rl.spiking.recording import Window, Work
 _SHOW = REST | DRAW | SIMULATE
 _DECIDE = _SHOW | RESPOND
 _DECIDE_AND_LEARN = _DECIDE | LEARN
-_HEALTH_INTERVAL = 1000
 
 
 class RSTDP(Agent):
@@ -138,10 +139,13 @@ class RSTDP(Agent):
             self.network.drain_dopamine()
         if self.params.replay != "none":
             self._remember(step)
-        if self.num_timesteps % _HEALTH_INTERVAL == _HEALTH_INTERVAL // 10:
-            self._check_weights()
-            for problem in self._health.new_problems():
-                warnings.warn(problem, FiringWarning, stacklevel=2)
+        if self.num_timesteps % CHECK_INTERVAL == FIRST_CHECK:
+            self._check_health()
+
+    def _check_health(self) -> None:
+        self._check_weights()
+        for problem in self._health.new_problems():
+            warnings.warn(problem, FiringWarning, stacklevel=3)
 
     def _reward(self, step: Step) -> float:
         """The rule for one step: form δ, and deliver it to the critic and the eligible synapses."""
@@ -150,16 +154,19 @@ class RSTDP(Agent):
         ahead = 0.0 if step.terminated else self._look_ahead(step.next_obs)
         error = step.reward + params.gamma * ahead - expected
         self._critic.adapt(step.obs, error)
-        error /= self._rewards.scale
+        error /= self._rewards.numbers[SCALE]
         limit = params.signal_limit
         signal = limit if error > limit else -limit if error < -limit else error
         if signal < 0:
             signal *= params.negative_weight
         if params.learning_rate_half_life is not None:
-            fading = 0.5 ** (self.num_timesteps / params.learning_rate_half_life)
+            fading = self._fading(params.learning_rate_half_life)
             signal, error = signal * fading, error * fading
         (self._rule or self.network).reinforce(signal, error)
         return signal
+
+    def _fading(self, half_life: int) -> float:
+        return 0.5 ** (self.num_timesteps / half_life)
 
     def _look_ahead(self, obs: Any) -> float:
         """E of the next observation. If the network must see it, the next decision reuses that."""
@@ -178,7 +185,7 @@ class RSTDP(Agent):
         """
         if "action_rewards" not in step.info:
             raise ValueError("reward=instantaneous needs a task made with action_rewards=true")
-        network, scale = self.network, self._rewards.scale
+        network, scale = self.network, self._rewards.numbers[SCALE]
         expected = self._expected / scale
         network.offer(np.asarray(step.info["action_rewards"]) / scale, expected)
         network.seed(self._noise)
@@ -197,6 +204,19 @@ class RSTDP(Agent):
                 if self._rule is not None:
                     self._rule.look()
                 self._reward(past)
+
+    def _squad(self, members: Sequence[Any]) -> RSTDPSquad | None:
+        """For a team with this member, if all are alike and none needs Python within a step."""
+        params, space = self.params, self.observation_space
+        plain = not (self._instantaneous or self._critic.in_network or params.rule)
+        alike = all(
+            type(member) is RSTDP
+            and member.params == params
+            and same_space(member.observation_space, space)
+            for member in members
+        )
+        fits = plain and alike and params.replay == "none" and params.encoder in encoding.ENCODERS
+        return RSTDPSquad(members) if fits else None
 
     # Looking in
 
@@ -229,11 +249,10 @@ class RSTDP(Agent):
         return Work(*map(sum, zip(*works, strict=True)))
 
     def arrays(self) -> dict[str, np.ndarray]:
-        rewards = self._rewards
         return {
             **self.network.arrays(),
             "expectations": self._critic.table,
-            "reward_totals": np.array([rewards.total, rewards.size, rewards.count]),
+            "reward_totals": np.array(self._rewards.numbers[:SCALE]),
         }
 
     def restore(self, stored: Mapping[str, np.ndarray]) -> None:

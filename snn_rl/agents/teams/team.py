@@ -13,6 +13,7 @@ from snn_rl.agents.base import Agent, Spaces, Step, UnfitError
 from snn_rl.agents.boundary.leaves import same_space, value_counts
 from snn_rl.agents.boundary.masks import mask_in
 from snn_rl.agents.habits import refuse_fixed_setting
+from snn_rl.agents.teams.squad import Squad, squad_of
 from snn_rl.spiking.recording import Recorder, Work
 
 
@@ -27,6 +28,18 @@ def seats(env: gym.Env[Any, Any] | Spaces) -> list[Spaces]:
     whole: Any = env.observation_space
     views = whole.spaces if has_private_observations(env) else [whole] * len(sizes)
     return [Spaces(view, spaces.Discrete(size)) for view, size in zip(views, sizes, strict=True)]
+
+
+class _Together:
+    """The team's squad, and the move that it has made. A copy starts without, and forms its own."""
+
+    def __init__(self) -> None:
+        self.members: list[Agent] = []
+        self.squad: Squad | None = None
+        self.move: tuple[Any, np.ndarray] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"members": [], "squad": None, "move": self.move}
 
 
 class Team(Agent):
@@ -58,6 +71,7 @@ class Team(Agent):
         self._memory_parts = _slices([0 if fresh is None else fresh.size for fresh in self._fresh])
         self.params = self.members[0].params
         self.spiking = any(member.spiking for member in self.members)  # type: ignore[misc]
+        self._together, self._flat = _Together(), len(self.action_space.shape) == 1
         self._moves: list[Step | None] = [None] * len(self.members)
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -103,11 +117,25 @@ class Team(Agent):
         return np.reshape(actions, self.action_space.shape)
 
     def begin_episode(self) -> None:
-        self._moves[:] = [None] * len(self.members)
-        for member in self.members:
-            member.begin_episode()
+        self._moves[:], self._together.move = [None] * len(self.members), None
+        squad = self._together.squad
+        for learner in [squad] if squad and squad.members == self.members else self.members:
+            learner.begin_episode()
+
+    def _squad_now(self) -> Squad | None:
+        """It is formed on first use, as it compiles code, and again if a member is replaced."""
+        together = self._together
+        if together.members != self.members:
+            together.squad = None if self._private else squad_of(self.members)
+            together.members = list(self.members)
+        return together.squad
 
     def act(self, obs: Any, mask: np.ndarray | None) -> np.ndarray:
+        squad = self._squad_now() if mask is None else None
+        if squad is not None and (chosen := squad.act(obs)) is not None:
+            self._together.move = obs, chosen
+            return chosen if self._flat else chosen.reshape(self.action_space.shape)
+        self._together.move = None
         actions = []
         turns = zip(self.members, self._views(obs), self._member_masks(mask), strict=True)
         for k, (member, view, allowed) in enumerate(turns):
@@ -117,12 +145,19 @@ class Team(Agent):
                     continue
                 member._note_mask(view, allowed)
             actions.append(action := int(member.act(view, allowed)))
-            self._moves[k] = Step(view, allowed, action, 0.0, None, None, False, False, {})
+            self._moves[k] = _move(view, allowed, action)
         return np.array(actions).reshape(self.action_space.shape)
 
     def observe(self, step: Step) -> None:
-        info, count = step.info, len(self.members)
-        rewards = self._rewards(step)
+        info, rewards, together = step.info, self._rewards(step), self._together
+        if (joint := together.move) is not None:
+            together.move = None
+            apart = "agent_terminations" in info or "agent_truncations" in info
+            if together.squad is not None and step.next_mask is None and not apart:
+                together.squad.observe(step, rewards)
+                return
+            self._take_apart(*joint)
+        count = len(self.members)
         terminations = info.get("agent_terminations", [step.terminated] * count)
         truncations = info.get("agent_truncations", [step.truncated] * count)
         views, masks = self._views(step.next_obs), self._member_masks(step.next_mask)
@@ -143,6 +178,12 @@ class Team(Agent):
             member.num_timesteps += 1
             if (move.terminated or move.truncated) and not over:
                 member.begin_episode()  # it may come back
+
+    def _take_apart(self, obs: Any, actions: np.ndarray) -> None:
+        """Turn the squad's move into a move of each member."""
+        if (squad := self._squad_now()) is not None:
+            squad.hand_back(obs)
+        self._moves[:] = [_move(obs, None, action) for action in actions.tolist()]
 
     def _rewards(self, step: Step) -> list[float]:
         given = step.info.get("agent_rewards")
@@ -213,6 +254,10 @@ class Team(Agent):
     def describe(self) -> dict[str, Any]:
         members = [member.describe() for member in self.members]
         return {**super().describe(), "params": {}, "members": members}
+
+
+def _move(view: Any, mask: np.ndarray | None, action: int) -> Step:
+    return Step(view, mask, action, 0.0, None, None, False, False, {})
 
 
 def _sits_out(mask: np.ndarray | None) -> bool:

@@ -3,6 +3,9 @@
 from snn_rl.spiking.feedforward.network import Network
 from snn_rl.spiking.health import firing_problem
 
+# In training steps.
+FIRST_CHECK, CHECK_INTERVAL = 100, 1000
+
 
 class Health:
     def __init__(self, network: Network) -> None:

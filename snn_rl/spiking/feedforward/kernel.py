@@ -45,7 +45,7 @@ from snn_rl.spiking.randomness import uniform
 from snn_rl.spiking.vectors import LANES, add_scaled, fill, scale_into, span
 
 # The stages of `run`, as bits.
-REST, DRAW, SIMULATE, RESPOND, GREEDY, LEARN, DRAIN, FORGET = (1 << bit for bit in range(8))
+REST, DRAW, SIMULATE, RESPOND, GREEDY, LEARN, DRAIN, FORGET, MASKED = (1 << bit for bit in range(9))
 
 # `neurons.lif_step` as v ← v · decay + pull + jump.
 _LIF_DECAY = np.float32(decay_factor(LIF_TAU))
@@ -63,7 +63,8 @@ def run(state: State, channels: np.ndarray, levels: np.ndarray, stages: int, act
     REST      put the neurons at rest
     DRAW      draw input spikes for `channels`; without it, those in `state.spikes` are used
     SIMULATE  run the window
-    RESPOND   choose from the output spike counts; with GREEDY, the largest
+    RESPOND   choose from the output spike counts; with GREEDY, the largest; with MASKED, only
+              what is ALLOWED
     LEARN     keep the traces up to date, and take instantaneous rewards
     """
     net = state.network[0]
@@ -85,6 +86,8 @@ def run(state: State, channels: np.ndarray, levels: np.ndarray, stages: int, act
     if stages & SIMULATE:
         _simulate(state, learning and online)
     if stages & RESPOND:
+        if not stages & MASKED:
+            fill(state.outputs[ALLOWED], 1.0)
         chosen = _choose(state, stages & GREEDY != 0)
         action = chosen if action < 0 else action
         if learning and not net.instantaneous:

@@ -13,7 +13,16 @@ import numpy as np
 from snn_rl.spiking.encoders import Activity
 from snn_rl.spiking.feedforward import kernel, plasticity, wiring
 from snn_rl.spiking.feedforward import state as layout
-from snn_rl.spiking.feedforward.kernel import DRAIN, DRAW, FORGET, LEARN, RESPOND, REST, SIMULATE
+from snn_rl.spiking.feedforward.kernel import (
+    DRAIN,
+    DRAW,
+    FORGET,
+    LEARN,
+    MASKED,
+    RESPOND,
+    REST,
+    SIMULATE,
+)
 from snn_rl.spiking.feedforward.params import NetworkParams
 from snn_rl.spiking.handles import Handle, handle_type
 from snn_rl.spiking.recording import Window, Work, layer_names, spike_raster
@@ -22,7 +31,7 @@ from snn_rl.spiking.vectors import LANES
 Stimulus = Activity | np.ndarray
 """An encoder's `(channels, levels)`, or given input spikes as booleans, step × input neuron."""
 
-_NO_ACTIVITY = (np.zeros(0, np.int64), np.zeros(0, np.float32))
+NO_ACTIVITY = (np.zeros(0, np.int64), np.zeros(0, np.float32))
 
 
 class _Kernels(NamedTuple):
@@ -39,7 +48,7 @@ def state_type() -> Any:
 def _kernels() -> _Kernels:
     """Bound to their types once, so that a call checks none."""
     state = state_type()
-    activity = [numba.typeof(array) for array in _NO_ACTIVITY]
+    activity = [numba.typeof(array) for array in NO_ACTIVITY]
     run, reinforce = cast(Any, (kernel.run, plasticity.reinforce))
     return _Kernels(
         run.compile((state, *activity, numba.int64, numba.int64)),
@@ -68,7 +77,7 @@ class Network:
         self._hold(wiring.allocate(params, *self._shape))
         self._wired = self.state.neurons  # a twin reads the paths here too
         self.layer_names = layer_names(len(self.state.layers) - 2)
-        self._masked, self._allowed = False, (layout.ALLOWED, slice(actions))
+        self._allowed = layout.ALLOWED, slice(actions)
         self.seed(rng.integers(2**63))
         wiring.connect(self.state, params, rng)
         for index in range(1, len(self.state.layers)):
@@ -78,7 +87,7 @@ class Network:
                 wiring.scale_weights(self.state, index, params.max_weight)
         self.derive_from_weights()
         self.state.layers["spike_total"] = self.state.network[["windows", "operations"]] = 0
-        self.run(_NO_ACTIVITY, REST)
+        self.run(NO_ACTIVITY, REST)
 
     def _hold(self, state: layout.State) -> None:
         self.state, self.handle = state, Handle(state)
@@ -122,17 +131,17 @@ class Network:
         action: int = -1,
     ) -> int:
         """One call of `kernel.run`, which explains `stages`. `mask` marks the allowed actions."""
-        if mask is not None or self._masked:
-            self.state.outputs[self._allowed] = 1 if mask is None else mask
-            self._masked = mask is not None
+        if mask is not None:
+            self.state.outputs[self._allowed] = mask
+            stages |= MASKED
         if not isinstance(stimulus, tuple):
             self._load_spikes(stimulus)
-            stimulus, stages = _NO_ACTIVITY, stages & ~DRAW
+            stimulus, stages = NO_ACTIVITY, stages & ~DRAW
         return _kernels().run(self.handle.address, stimulus[0], stimulus[1], stages, action)
 
     def respond(self, mask: np.ndarray | None) -> int:
         """Choose from the window that was last simulated, and make its synapses eligible."""
-        return self.run(_NO_ACTIVITY, RESPOND | LEARN, mask)
+        return self.run(NO_ACTIVITY, RESPOND | LEARN, mask)
 
     def _load_spikes(self, spikes: np.ndarray) -> None:
         shape = (self.params.window, int(self.state.layers["size"][0]))
@@ -154,16 +163,16 @@ class Network:
     def drain_dopamine(self) -> None:
         """Let a long silence pass, in which the dopamine that is left does its work."""
         if self.params.trace != "florian":
-            _kernels().run(self.handle.address, *_NO_ACTIVITY, DRAIN, -1)
+            _kernels().run(self.handle.address, *NO_ACTIVITY, DRAIN, -1)
 
     def forget(self) -> None:
         """Clear every trace and all dopamine."""
-        _kernels().run(self.handle.address, *_NO_ACTIVITY, FORGET, -1)
+        _kernels().run(self.handle.address, *NO_ACTIVITY, FORGET, -1)
 
     def twin(self, window: int) -> Self:
         """A network on the same weights, with activity and randomness of its own."""
         twin = copy.copy(self)
-        twin.params, twin._masked = dataclasses.replace(self.params, window=window), False
+        twin.params = dataclasses.replace(self.params, window=window)
         fresh = wiring.allocate(twin.params, *self._shape)
         twin._hold(fresh._replace(weights=self.state.weights, rows=self.state.rows))
         return twin
@@ -201,7 +210,8 @@ class Network:
         """Keep, or stop keeping, the potentials of the windows that follow."""
         shape = (self.params.window * watch, self.state.neurons.shape[1])
         if self.state.potentials.shape != shape:
-            self._hold(self.state._replace(potentials=np.zeros(shape, np.float32)))
+            self.state = self.state._replace(potentials=np.zeros(shape, np.float32))
+            self.handle.point_at(self.state)
 
     def feedback(self, index: int, action: int) -> np.ndarray:
         """The Θ that the last window's choice sends to each neuron of a layer."""

@@ -67,7 +67,7 @@ def allocate(
         potentials=np.zeros((0, neurons), np.float32),
         random=np.zeros(1, np.uint64),
     )
-    state.outputs[layout.ALLOWED] = state.neurons[layout.UNGATED] = 1.0
+    state.neurons[layout.UNGATED] = 1.0
     if critic:
         gate = params.critic_rate / ((params.learning_rate or 1.0) * params.value_range)
         sides = np.repeat([gate, -gate], critic_neurons)

@@ -1,0 +1,170 @@
+"""The `rstdp` members of a team, stepped by one compiled call to act and one to learn.
+
+The results are those of calling `act` and `observe` of each member, to the last bit.
+"""
+
+import functools
+import struct
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple, cast
+
+import numba
+import numpy as np
+
+from snn_rl.agents.base import Step
+from snn_rl.agents.spiking.critics import COUNT, SCALE, SIZE, TOTAL, TableCritic
+from snn_rl.agents.spiking.encoding import OneGroupAState
+from snn_rl.spiking.compiling import as_written
+from snn_rl.spiking.feedforward import kernel, plasticity
+from snn_rl.spiking.feedforward.health import CHECK_INTERVAL, FIRST_CHECK
+from snn_rl.spiking.feedforward.kernel import DRAIN, DRAW, FORGET, LEARN, RESPOND, REST, SIMULATE
+from snn_rl.spiking.feedforward.network import NO_ACTIVITY, state_type
+from snn_rl.spiking.feedforward.state import State
+from snn_rl.spiking.handles import Handle, handle_type, opened
+
+if TYPE_CHECKING:
+    from snn_rl.agents.spiking.rstdp import RSTDP
+
+_DECIDE_AND_LEARN = REST | DRAW | SIMULATE | RESPOND | LEARN
+_NO_STATE = -1
+_RULE = np.dtype(
+    [(name, "f8") for name in ("gamma", "tau", "limit", "negative_weight", "fixed_scale")]
+)
+
+
+class _Books(NamedTuple):
+    """The live numbers of a member's critic."""
+
+    table: np.ndarray
+    reward_totals: np.ndarray
+
+
+class _Roll(NamedTuple):
+    """The rule that all members follow; every other array has an entry for each of them."""
+
+    rule: np.ndarray
+    networks: np.ndarray  # addresses of handles
+    books: np.ndarray  # the same
+    actions: np.ndarray
+    rewards: np.ndarray
+    fading: np.ndarray  # the share of the signal that `learning_rate_half_life` leaves
+
+
+@as_written
+def _run(roll: _Roll, first: State, channels: np.ndarray, levels: np.ndarray, stages: int) -> None:
+    for k in range(len(roll.networks)):
+        roll.actions[k] = kernel.run(opened(first, roll.networks[k]), channels, levels, stages, -1)
+
+
+@as_written
+def _learn(roll: _Roll, first: State, first_books: _Books, state: int, next_state: int) -> None:
+    """`RewardTotals.add` and `RSTDP._reward` for each member."""
+    rule = roll.rule[0]
+    for k in range(len(roll.networks)):
+        books, reward = opened(first_books, roll.books[k]), roll.rewards[k]
+        table, totals = books.table, books.reward_totals
+        if reward != 0.0:
+            totals[TOTAL] += reward
+            totals[SIZE] += abs(reward)
+            totals[COUNT] += 1
+            totals[SCALE] = rule.fixed_scale if rule.fixed_scale else totals[SIZE] / totals[COUNT]
+        error = reward + rule.gamma * (0.0 if next_state == _NO_STATE else table[next_state])
+        if state != _NO_STATE:
+            error -= table[state]
+            table[state] += error / rule.tau
+        error /= totals[SCALE]
+        signal = rule.limit if error > rule.limit else -rule.limit if error < -rule.limit else error
+        if signal < 0:
+            signal *= rule.negative_weight
+        fading = roll.fading[k]
+        plasticity.reinforce(opened(first, roll.networks[k]), signal * fading, error * fading)
+
+
+def _new_roll(members: int) -> _Roll:
+    kinds = (np.uintp, np.uintp, np.int64, float, float)
+    return _Roll(np.zeros(1, _RULE), *(np.ones(members, kind) for kind in kinds))
+
+
+@functools.cache
+def _kernels() -> tuple[Callable[..., None], Callable[..., None]]:
+    first = handle_type(_new_roll(1)), state_type()
+    books = handle_type(_Books(np.zeros(1), np.zeros(1)))
+    return (
+        cast(Any, _run).compile((*first, *map(numba.typeof, NO_ACTIVITY), numba.int64)),
+        cast(Any, _learn).compile((*first, books, numba.int64, numba.int64)),
+    )
+
+
+class RSTDPSquad:
+    """A `Squad` of members with equal settings, whose critics are tables or expect nothing."""
+
+    def __init__(self, members: Sequence["RSTDP"]) -> None:
+        self.members = list(members)
+        first, self._roll = members[0], _new_roll(len(members))
+        self._params = params = first.params
+        self._encode = first._encoder.encode
+        self._table = table = first._critic if isinstance(first._critic, TableCritic) else None
+        joint = table is not None and isinstance(first._encoder, OneGroupAState)
+        self._by_state = cast(OneGroupAState, first._encoder) if joint else None
+        # The observation that `observe` has numbered already, and the number now in use.
+        self._ahead, self._state = None, _NO_STATE
+        self._roll.rule[0] = (
+            params.gamma,
+            table.tau if table else 1.0,
+            params.signal_limit,
+            params.negative_weight,
+            params.reward_scale or 0.0,
+        )
+        networks = [member.network.handle for member in members]
+        books = [
+            Handle(_Books(member._critic.table, np.frombuffer(member._rewards.numbers)))
+            for member in members
+        ]
+        self._roll.networks[:], self._roll.books[:] = (
+            [handle.address for handle in handles] for handles in (networks, books)
+        )
+        roll = Handle(self._roll)
+        self._handles = roll, networks, books  # addresses alone would keep nothing alive
+        self._write = struct.Struct(f"{len(members)}d").pack_into  # twice as fast as NumPy
+        run, learn = _kernels()
+        self._run = functools.partial(run, roll.address, networks[0].address)
+        self._learn = functools.partial(learn, roll.address, networks[0].address, books[0].address)
+
+    def begin_episode(self) -> None:
+        self._run(*NO_ACTIVITY, FORGET)
+        self._ahead = None
+
+    def act(self, obs: Any) -> np.ndarray | None:
+        ahead, self._ahead = self._ahead, None
+        for member in self.members:
+            if member.recorder is not None:
+                return None
+        if self._table is not None and obs is not ahead:
+            self._state = self._table.state_of(obs)
+        if (encoder := self._by_state) is not None:
+            self._run(encoder.codes[self._state], encoder.level, _DECIDE_AND_LEARN)
+        else:
+            self._run(*self._encode(obs), _DECIDE_AND_LEARN)
+        return self._roll.actions.copy()
+
+    def observe(self, step: Step, rewards: list[float]) -> None:
+        roll, state = self._roll, self._state
+        self._write(roll.rewards, 0, *rewards)
+        if (half_life := self._params.learning_rate_half_life) is not None:
+            roll.fading[:] = [member._fading(half_life) for member in self.members]
+        if self._table is None or step.terminated:
+            self._learn(state, _NO_STATE)
+        else:
+            self._state, self._ahead = self._table.state_of(step.next_obs), step.next_obs
+            self._learn(state, self._state)
+        if (step.terminated or step.truncated) and self._params.trace != "florian":
+            self._run(*NO_ACTIVITY, DRAIN)
+        for member in self.members:
+            if member.num_timesteps % CHECK_INTERVAL == FIRST_CHECK:
+                member._check_health()
+            member.num_timesteps += 1
+
+    def hand_back(self, obs: Any) -> None:
+        for member in self.members:
+            member._expected = member._critic.value(obs, member.network, member.num_timesteps)
+            member._window = None

@@ -1,6 +1,7 @@
 """numba's compiler, made to say when it works and to build no machine code that nobody calls."""
 
 import functools
+import gc
 import sys
 from collections.abc import Callable
 from contextlib import suppress
@@ -25,7 +26,14 @@ class EntryCompiler(Compiler):
 
     def compile_extra(self, function: Callable[..., Any]) -> Any:
         _announce()
-        return super().compile_extra(function)
+        # The compiler makes millions of objects, and the collector would walk them again and again.
+        collecting = gc.isenabled()
+        gc.disable()
+        try:
+            return super().compile_extra(function)
+        finally:
+            if collecting:
+                gc.enable()
 
 
 class _LinkOnlyLibrary(JITCodeLibrary):

@@ -129,7 +129,7 @@ def _comparison(symbol: str) -> Any:
     return _instruction(types.int64, _LANES, _LANES)(compare)
 
 
-above, at_least, equal = map(_comparison, (">", ">=", "=="))
+above, equal = _comparison(">"), _comparison("==")
 
 
 @_instruction(_LANES, types.int64, _LANES, _LANES)

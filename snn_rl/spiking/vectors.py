@@ -29,13 +29,29 @@ def span(typing_context: Any, array: Any, first: Any, count: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         whole = context.make_array(array)(context, builder, arguments[0])
-        part = context.make_array(result)(context, builder)
-        data = builder.gep(whole.data, [arguments[1]])
-        layout = {"shape": [arguments[2]], "strides": [whole.itemsize], "itemsize": whole.itemsize}
-        context.populate_array(part, data=data, meminfo=None, **layout)
-        return part._getvalue()
+        return _part(context, builder, result, whole, *arguments[1:])
 
     return result(array, types.intp, types.intp), generate
+
+
+@intrinsic
+def onward(typing_context: Any, array: Any, first: Any) -> Any:
+    """`span` to the end of the array."""
+    result = types.Array(array.dtype, 1, "C")
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        whole = context.make_array(array)(context, builder, arguments[0])
+        count = builder.sub(whole.nitems, arguments[1])
+        return _part(context, builder, result, whole, arguments[1], count)
+
+    return result(array, types.intp), generate
+
+
+def _part(context: Any, builder: Any, kind: Any, whole: Any, first: Any, count: Any) -> Any:
+    part = context.make_array(kind)(context, builder)
+    layout = {"shape": [count], "strides": [whole.itemsize], "itemsize": whole.itemsize}
+    context.populate_array(part, data=builder.gep(whole.data, [first]), meminfo=None, **layout)
+    return part._getvalue()
 
 
 @intrinsic

@@ -1,17 +1,16 @@
 """One decision window of a feed-forward spiking network, in 1 ms steps.
 
 In each step every layer integrates what arrived in the step before and fires; then the spikes
-cross their synapses. The neuron equations are in `neurons`, the learning rule in `plasticity`.
+cross their synapses. The neuron equations are in `dynamics`, the learning rule in `plasticity`.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
 from snn_rl.spiking.compiling import in_place, inlined_in_place, subroutine
-from snn_rl.spiking.decay import decay_factor
-from snn_rl.spiking.feedforward.inputs import draw_inputs, note_step
+from snn_rl.spiking.feedforward.dynamics import run_layer
+from snn_rl.spiking.feedforward.inputs import draw_inputs
 from snn_rl.spiking.feedforward.plasticity import drain_dopamine, forget, update_traces
 from snn_rl.spiking.feedforward.state import (
     ALLOWED,
@@ -19,7 +18,6 @@ from snn_rl.spiking.feedforward.state import (
     COUNT,
     CRITIC,
     DRIVE,
-    FIRED,
     GATE,
     OFFER,
     PATHS,
@@ -27,31 +25,21 @@ from snn_rl.spiking.feedforward.state import (
     RECOVERY,
     UNGATED,
     State,
-    fired_at,
     of_neurons,
-    of_row,
     row_records,
     starts_of,
 )
-from snn_rl.spiking.lanes import above, fused, list_below, load, opaque, same, store, where
 from snn_rl.spiking.neurons import (
     LIF_REST,
-    LIF_TAU,
-    LIF_THRESHOLD,
     REGULAR_SPIKING,
-    izhikevich_step,
 )
 from snn_rl.spiking.randomness import uniform
-from snn_rl.spiking.vectors import LANES, add_scaled, fill, scale_into, span
+from snn_rl.spiking.vectors import add_scaled, fill, scale_into, span
 
 # The stages of `run`, as bits.
 REST, DRAW, SIMULATE, RESPOND, GREEDY, LEARN, DRAIN, FORGET, MASKED = (1 << bit for bit in range(9))
 
-# `neurons.lif_step` as v ← v · decay + pull + jump.
-_LIF_DECAY = np.float32(decay_factor(LIF_TAU))
-_LIF_PULL = np.float32(LIF_REST) - np.float32(LIF_REST) * _LIF_DECAY
-_SILENT = np.nextafter(np.float32(LIF_THRESHOLD), np.float32(-np.inf))  # the highest such potential
-_A, _B, _C, _D = REGULAR_SPIKING
+_RECOVERY_AT_REST = REGULAR_SPIKING[1] * LIF_REST
 
 
 @in_place
@@ -77,7 +65,7 @@ def run(state: State, channels: np.ndarray, levels: np.ndarray, stages: int, act
         forget(state, False)
     if stages & REST:
         fill(state.neurons[POTENTIAL], LIF_REST)
-        fill(state.neurons[RECOVERY], _B * LIF_REST)
+        fill(state.neurons[RECOVERY], _RECOVERY_AT_REST)
         fill(state.neurons[DRIVE], 0.0)
         if learning and online:
             forget(state, net.keep_traces)
@@ -109,7 +97,7 @@ def _simulate(state: State, online: bool) -> None:
     while stop < net.steps:
         start, stop = stop, stop + stretch
         for index in range(1, last + 1):
-            _run_layer(state, index, start, stop)
+            run_layer(state, index, start, stop)
         fired = span(state.spikes, starts[start], starts[stop] - starts[start])
         for neuron in fired:
             _count_output_spike(state, neuron)
@@ -123,94 +111,6 @@ def _simulate(state: State, online: bool) -> None:
             updated = stop
             net.dopamine *= net.dopamine_decay
     _count_work(state)
-
-
-@inlined_in_place
-def _run_layer(state: State, index: int, start: int, stop: int) -> None:
-    """In each step the neurons fire; then the rows that carry a spike add up to the next drive."""
-    net, layer, neurons = state.network[0], state.layers[index], state.neurons
-    v, drive = of_neurons(neurons, POTENTIAL, layer), of_neurons(neurons, DRIVE, layer)
-    starts, arrivals = (
-        starts_of(state.spike_starts, index),
-        starts_of(state.spike_starts, index - 1),
-    )
-    spikes, width = state.spikes, layer.width
-    weights, count = span(state.weights, layer.first_synapse, 0), starts[start]
-    for step in range(start, stop):
-        before = count
-        if net.izhikevich:
-            count = _fire_izhikevich(state, layer, count)
-        else:
-            first = 0
-            while first < width:
-                moved = fused(load(v, first), same(_LIF_DECAY), same(_LIF_PULL))
-                moved = moved + load(drive, first)
-                fired = above(moved, same(_SILENT))
-                store(v, first, where(fired, same(LIF_REST), moved))
-                count = list_below(same(_SILENT), moved, first, spikes, count)
-                first = opaque(first + LANES)
-        span(starts, step, 2)[1] = count
-        note_step(state.spike_steps, before, count, step)
-        senders = fired_at(spikes, arrivals, step)
-        _sum_rows(drive, weights, net.terminals * width, senders)
-        if net.terminals > 1 or len(state.potentials) > 0:
-            _finish_step(state, index, step)
-
-
-@subroutine
-def _finish_step(state: State, index: int, step: int) -> None:
-    """What few networks need: the spikes of later terminals, and a record of the potentials."""
-    net, layer = state.network[0], state.layers[index]
-    drive, starts = (
-        of_neurons(state.neurons, DRIVE, layer),
-        starts_of(state.spike_starts, index - 1),
-    )
-    terminal, sent = 1, step - net.terminal_spacing
-    while terminal < net.terminals and sent >= 0:
-        for j in fired_at(state.spikes, starts, sent):
-            add_scaled(drive, of_row(state.weights, layer, j * net.terminals + terminal), 1.0)
-        terminal, sent = terminal + 1, sent - net.terminal_spacing
-    if len(state.potentials) > 0:
-        kept = of_neurons(state.potentials, step, layer)
-        scale_into(kept, of_neurons(state.neurons, POTENTIAL, layer), 1.0)
-
-
-@subroutine
-def _fire_izhikevich(state: State, layer: Any, count: int) -> int:
-    neurons = state.neurons
-    v, u = of_neurons(neurons, POTENTIAL, layer), of_neurons(neurons, RECOVERY, layer)
-    drive, fired = of_neurons(neurons, DRIVE, layer), of_neurons(neurons, FIRED, layer)
-    for i in range(len(v)):
-        v[i], u[i], fired[i] = izhikevich_step(v[i], u[i], drive[i], 1.0, _A, _B, _C, _D)
-    for first in range(0, len(v), LANES):
-        count = list_below(same(0.0), load(fired, first), first, state.spikes, count)
-    return count
-
-
-@inlined_in_place
-def _sum_rows(total: np.ndarray, weights: np.ndarray, stride: int, senders: np.ndarray) -> None:
-    """The sums stay in registers, four vectors at a time for as far as the rows go."""
-    first = 0
-    while first + 4 * LANES <= len(total):
-        a = b = c = d = same(0.0)
-        n = 0
-        while n < len(senders):
-            at = senders[np.uint64(n)] * stride + first
-            a, b = a + load(weights, at), b + load(weights, at + LANES)
-            c, d = c + load(weights, at + 2 * LANES), d + load(weights, at + 3 * LANES)
-            n = opaque(n + 1)
-        store(total, first, a)
-        store(total, first + LANES, b)
-        store(total, first + 2 * LANES, c)
-        store(total, first + 3 * LANES, d)
-        first = opaque(first + 4 * LANES)
-    while first < len(total):
-        a, n = same(0.0), 0
-        while n < len(senders):
-            a = a + load(weights, senders[np.uint64(n)] * stride + first)
-            n = opaque(n + 1)
-        store(total, first, a)
-        first = opaque(first + LANES)
 
 
 @inlined_in_place

@@ -78,7 +78,7 @@ ROW = np.dtype(
         ("pre_trace", "f4"),  # P+
         ("pre_jumps", "f4"),  # what P+ gains in the stretch being caught up
         ("synapses", "i4"),
-        ("inhibitory", "?"),
+        ("inhibitory", "u1"),
         ("eligible", "?"),
     ],
     align=True,

@@ -9,12 +9,12 @@ import tempfile
 import time
 import tracemalloc
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from statistics import median
 from typing import Any
 from unittest import mock
 
-# A cold cache gives the compile time, and numba shows machine code only of what it compiled itself.
+# A cold cache, because numba shows machine code only of what it compiled itself.
 CACHE = tempfile.TemporaryDirectory()
 os.environ["NUMBA_CACHE_DIR"] = CACHE.name
 
@@ -24,7 +24,7 @@ from step_speed import YARDSTICK, microseconds  # noqa: E402
 from snn_rl import make_agent  # noqa: E402
 from snn_rl.agents import base  # noqa: E402
 from snn_rl.envs.tasks import parse_task  # noqa: E402
-from snn_rl.spiking.feedforward import inputs, kernel, network, plasticity  # noqa: E402
+from snn_rl.spiking.feedforward import kernel, network, plasticity  # noqa: E402
 
 STEPS, REPEATS = 10_000, 7
 
@@ -86,13 +86,21 @@ def share_of_the_boundary() -> float:
     with_it = checked.training_steps()
     with mock.patch.object(base, "Boundary", NoBoundary):
         next(without := bare.training_steps())
+    return median(step_time(with_it) / step_time(without) for _ in range(200)) - 1
 
-    def seconds(steps: Any) -> float:
-        start = time.process_time()
-        deque(itertools.islice(steps, 2000), 0)
-        return time.process_time() - start
 
-    return median(seconds(with_it) / seconds(without) for _ in range(200)) - 1
+def step_time(steps: Iterator[base.Step]) -> float:
+    """In µs, over the next 1,000 steps."""
+    start = time.process_time()
+    deque(itertools.islice(steps, 1000), 0)
+    return (time.process_time() - start) * 1000
+
+
+def team_step() -> tuple[float, float]:
+    """µs for a whole step in the sensor network, and its ratio to one in the default maze."""
+    team, alone = (make_agent("rstdp", t, 0).training_steps() for t in ("sensor-network", "maze"))
+    pairs = [(step_time(team), step_time(alone)) for _ in range(50)]
+    return median(own for own, _ in pairs), median(own / maze for own, maze in pairs)
 
 
 def import_seconds() -> tuple[float, float]:
@@ -105,15 +113,8 @@ def import_seconds() -> tuple[float, float]:
 
 
 def main() -> None:
-    start = time.process_time()
-    make_agent("rstdp", parse_task("maze").make(), 0)
-    print(f"compiling: {time.process_time() - start:.1f} s")
-    for function in (
-        kernel.run,
-        inputs.draw_inputs,
-        plasticity.update_traces,
-        plasticity.reinforce,
-    ):
+    print("a team of eight: {:.0f} µs a step, {:.1f} maze steps".format(*team_step()))
+    for function in (kernel.run, plasticity.reinforce):
         code = function.inspect_asm(function.signatures[0])
         packed = re.findall(r"\bv?(?:add|mul|fmadd\d*|min|max)ps\b|\.4s\b", code)
         print(f"{function.__name__}: {len(packed)} vector arithmetic instructions")

@@ -4,6 +4,7 @@
 """
 
 import argparse
+import functools
 import importlib
 import importlib.metadata
 import importlib.util
@@ -14,17 +15,19 @@ import statistics
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from peers import instructions
 from peers.workload import Workload
 from rich.console import Console
 from rich.table import Table
 
 OURS = "snn-rl"
-# Trials repeat until they have used this much CPU time, and the median counts.
-BUDGET_SECONDS = 2.0
-MOST_TRIALS = 200
+# The simulators take turns, as a machine's speed drifts. Each repeats its trial until it has used
+# its share of this much CPU time, and the median counts.
+BUDGET_SECONDS, ROUNDS = 2.0, 20
 
 
 class Simulator(NamedTuple):
@@ -34,6 +37,7 @@ class Simulator(NamedTuple):
 
 SIMULATORS = {
     OURS: Simulator("snn_rl"),
+    "numpy": Simulator("numpy"),
     "brian2-standalone": Simulator("brian2", "prepare_standalone"),
     "brian2-cython": Simulator("brian2", "prepare_cython"),
     "brian2-callback": Simulator("brian2", "prepare_callback"),
@@ -47,31 +51,67 @@ def _cpu_seconds() -> float:
     return sum(os.times()[:4])
 
 
-def measure(name: str, workload: Workload, builds: Path) -> dict[str, Any]:
-    """Runs in a process of its own, because simulators keep global state."""
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # keeps compilers' output out of the JSON
-    package, prepare = SIMULATORS[name]
-    module = importlib.import_module(f"peers.with_{package.lower()}")
-    start = _cpu_seconds()
-    trial = getattr(module, prepare)(workload, builds)
-    ready = _cpu_seconds()
-    rows = []
-    while not rows or (_cpu_seconds() - ready < BUDGET_SECONDS and len(rows) < MOST_TRIALS):
-        spent, (hidden, output), weights = trial()
-        rows.append((spent, float(hidden), float(output), workload.weight_change(weights)))
-    times, hidden_spikes, output_spikes, changes = zip(*rows, strict=True)
-    seconds = workload.duration / 1000
-    return {
-        "simulator": name,
-        "n": workload.n,
-        "cpu_ms_per_sim_s": 1000 * statistics.median(times) / seconds,
-        "hidden_hz": statistics.mean(hidden_spikes) / workload.n / seconds,
-        "output_hz": statistics.mean(output_spikes) / 2 / seconds,
-        "mean_weight_change": statistics.mean(changes),
-        "compile_s": ready - start,
-        "trials": len(rows),
-        "version": importlib.metadata.version(package),
-    }
+class Measurement:
+    """Lives in a process of its own, because simulators keep global state."""
+
+    def __init__(self, name: str, workload: Workload, builds: Path) -> None:
+        os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # keeps compilers' output out of the JSON
+        package, prepare = SIMULATORS[name]
+        module = importlib.import_module(f"peers.with_{package.lower()}")
+        start = _cpu_seconds()
+        self.name, self.workload = name, workload
+        self.trial = getattr(module, prepare)(workload, builds)
+        self.ready = _cpu_seconds()
+        self.compile_seconds, self.rows = self.ready - start, []
+
+    def go_on_until(self, seconds: float) -> None:
+        while not self.rows or _cpu_seconds() - self.ready < seconds:
+            spent, (hidden, output), weights = self.trial()
+            change = self.workload.weight_change(weights)
+            self.rows.append((spent, float(hidden), float(output), change))
+
+    def result(self) -> dict[str, Any]:
+        times, hidden_spikes, output_spikes, changes = zip(*self.rows, strict=True)
+        seconds = self.workload.duration / 1000
+        return {
+            "simulator": self.name,
+            "n": self.workload.n,
+            "cpu_ms_per_sim_s": 1000 * statistics.median(times) / seconds,
+            "hidden_hz": statistics.mean(hidden_spikes) / self.workload.n / seconds,
+            "output_hz": statistics.mean(output_spikes) / 2 / seconds,
+            "mean_weight_change": statistics.mean(changes),
+            "compile_s": self.compile_seconds,
+            "trials": len(self.rows),
+            "version": importlib.metadata.version(SIMULATORS[self.name].package),
+        }
+
+
+_measurement = functools.cache(Measurement)
+
+
+def take_turn(name: str, workload: Workload, builds: Path, turn: int) -> dict[str, Any] | None:
+    """Turn 0 builds the simulator, and the last gives its result."""
+    measurement = _measurement(name, workload, builds)
+    if turn > 0:
+        measurement.go_on_until(BUDGET_SECONDS * turn / ROUNDS)
+    return measurement.result() if turn == ROUNDS else None
+
+
+def measure(names: list[str], workload: Workload, builds: Path) -> list[dict[str, Any]]:
+    """The results of the simulators that work: a broken peer must not cost the others theirs."""
+    spawning, results = multiprocessing.get_context("spawn"), {}
+    with ExitStack() as stack:
+        pools = {name: stack.enter_context(ProcessPoolExecutor(1, spawning)) for name in names}
+        for turn in range(ROUNDS + 1):
+            for name, pool in list(pools.items()):
+                if turn == 0:
+                    print(f"{name}, N = {workload.n}", file=sys.stderr)
+                try:
+                    results[name] = pool.submit(take_turn, name, workload, builds, turn).result()
+                except Exception as error:
+                    print(f"{name} failed: {error!r}", file=sys.stderr)
+                    del pools[name]
+    return [results[name] for name in pools]
 
 
 def show(results: list[dict[str, Any]]) -> None:
@@ -103,11 +143,14 @@ def parse_arguments() -> argparse.Namespace:
     add = parser.add_argument
     add("--simulators", nargs="+", choices=SIMULATORS, help="default: all that are installed")
     add("--sizes", nargs="+", type=int, default=[80, 800], metavar="N", help="default: 80 800")
+    add("--avx2", action="store_true", help="hold every simulator to AVX2 instructions")
     add("--builds", type=Path, metavar="DIR", help="keep compiled code here, for a faster rerun")
     add("--json", action="store_true", help="print a list of records instead of a table")
     arguments = parser.parse_args()
     if any(size % 2 or not 10 <= size <= 4000 for size in arguments.sizes):
         parser.error("--sizes must be even numbers from 10 to 4000")
+    if arguments.avx2 and not instructions.has_avx2():
+        parser.error("--avx2 needs a processor that has AVX2")
     wanted = arguments.simulators or list(SIMULATORS)
     missing = [name for name in wanted if not importlib.util.find_spec(SIMULATORS[name].package)]
     if missing:
@@ -121,9 +164,13 @@ def parse_arguments() -> argparse.Namespace:
 
 def main() -> int:
     arguments = parse_arguments()
-    results, status = [], 0
+    results = []
     with tempfile.TemporaryDirectory() as scratch:
         builds = (arguments.builds or Path(scratch)).resolve()
+        if arguments.avx2:
+            instructions.hold_to_avx2()
+            builds /= "avx2"
+        builds.mkdir(parents=True, exist_ok=True)
         os.environ.update(
             NUMBA_CACHE_DIR=str(builds / "numba"),
             OMP_NUM_THREADS="1",
@@ -131,19 +178,12 @@ def main() -> int:
             MKL_NUM_THREADS="1",
         )
         for size in arguments.sizes:
-            for name in arguments.simulators:
-                print(f"{name}, N = {size}", file=sys.stderr)
-                with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-                    try:
-                        results.append(pool.submit(measure, name, Workload(size), builds).result())
-                    except Exception as error:  # one broken peer must not cost the others' results
-                        print(f"{name} failed: {error!r}", file=sys.stderr)
-                        status = 1
+            results += measure(arguments.simulators, Workload(size), builds)
     if arguments.json:
         print(json.dumps(results, indent=1))
     else:
         show(results)
-    return status
+    return int(len(results) < len(arguments.sizes) * len(arguments.simulators))
 
 
 if __name__ == "__main__":

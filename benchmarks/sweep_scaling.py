@@ -58,7 +58,7 @@ def jobs() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--only", choices=["sweep", "jobs"])
-    parser.add_argument("--runs", type=int, nargs="+", default=[250, 500, 1000, 2000])
+    parser.add_argument("--runs", type=int, nargs="+", default=[200, 2000])
     args = parser.parse_args()
     if args.only != "jobs":
         sweep(args.runs)

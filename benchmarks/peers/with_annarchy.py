@@ -14,9 +14,10 @@ import ANNarchy as ann
 import numpy as np
 
 from . import workload as spec
+from .instructions import march
 from .workload import Layer, Outcome, Trial, Workload
 
-_FLAGS = "-march=native -O3 -ffast-math"
+_FLAGS = f"{march()} -O3 -ffast-math"
 _TRACE = f"p = p * {math.exp(-1 / spec.TAU_STDP)}"
 _INPUT = ann.Neuron(
     parameters={"chance": ann.Parameter(0.0, locality="local")},

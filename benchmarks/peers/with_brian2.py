@@ -8,6 +8,7 @@ import brian2 as b2
 import numpy as np
 
 from . import workload as spec
+from .instructions import march
 from .workload import Outcome, Trial, Workload
 
 CONSTANTS = {
@@ -30,6 +31,10 @@ class Model:
 
     def __init__(self, workload: Workload, input_fires: str, **namespace: object) -> None:
         b2.prefs.core.default_float_dtype = np.float32
+        flags = b2.prefs.codegen.cpp.extra_compile_args_gcc
+        b2.prefs.codegen.cpp.extra_compile_args_gcc = [
+            march() if flag == "-march=native" else flag for flag in flags
+        ]
         b2.defaultclock.dt = 1 * b2.ms
         self.workload, n = workload, workload.n
         # Constants in double precision would make the synapse loop convert back and forth.

@@ -13,6 +13,8 @@ from snn_rl.spiking.feedforward.params import NetworkParams
 from . import workload as spec
 from .workload import Outcome, Trial, Workload
 
+HALVES = [(np.array([half]), np.ones(1, np.float32)) for half in range(2)]
+
 
 def build_network(workload: Workload, rng: np.random.Generator) -> Network:
     params = NetworkParams(
@@ -45,13 +47,12 @@ def build_network(workload: Workload, rng: np.random.Generator) -> Network:
 
 def prepare(workload: Workload, builds: Path) -> Trial:
     rng = np.random.default_rng(0)
-    halves = [(np.array([half]), np.ones(1, np.float32)) for half in range(2)]
 
     def trial() -> Outcome:
         network = build_network(workload, rng)
         start = time.process_time()
         for window in range(workload.windows):
-            network.run(halves[window % 2], DRAW | SIMULATE | LEARN)
+            network.run(HALVES[window % 2], DRAW | SIMULATE | LEARN)
         spent = time.process_time() - start
         _, hidden, output = network.state.layers["spike_total"]
         return Outcome(spent, (hidden, output), [network.weights(1), network.weights(2)])

@@ -92,6 +92,8 @@ _measurement = functools.cache(Measurement)
 def take_turn(name: str, workload: Workload, builds: Path, turn: int) -> dict[str, Any] | None:
     """Turn 0 builds the simulator, and the last gives its result."""
     measurement = _measurement(name, workload, builds)
+    if turn == 0 and hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, [max(os.sched_getaffinity(0))])  # cores differ in speed too
     if turn > 0:
         measurement.go_on_until(BUDGET_SECONDS * turn / ROUNDS)
     return measurement.result() if turn == ROUNDS else None

@@ -1,7 +1,7 @@
 """The workload in NumPy and BLAS, in float32, with Python in the loop.
 
 A step touches only the rows that spiked, and nothing learns until a reward comes. Z is then caught
-up in one matrix product, which is several times faster than adding to the rows and columns of each
+up in one matrix product, which is faster than adding to the rows and columns of each
 step's spikes. Potentials count from rest.
 """
 

@@ -4,6 +4,7 @@ numba would unpack every array at each call from Python, and hand all their fiel
 to function. That costs more than a short window, and much of the time to compile.
 """
 
+import zlib
 from typing import Any
 
 import numba
@@ -47,7 +48,8 @@ class _HandleType(types.Type):
 
     @property
     def mangling_args(self) -> tuple[str, tuple[int]]:
-        return "handle", (self._code,)  # the name would make every symbol thousands of bytes long
+        # The whole name would make every symbol thousands of bytes long.
+        return "handle", (zlib.crc32(self.name.encode()),)
 
 
 def handle_type(example: Any) -> Any:
@@ -78,7 +80,7 @@ def _unbox(kind: Any, address: Any, unboxer: Any) -> Any:
 class _Fields(templates.AttributeTemplate):
     key = _HandleType
 
-    def generic_resolve(self, kind: _HandleType, name: str) -> Any:
+    def generic_resolve(self, kind: _HandleType, name: str) -> Any:  # type: ignore[override]
         return kind.fields.get(name)
 
 

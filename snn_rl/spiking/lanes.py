@@ -1,6 +1,6 @@
 """A value of LANES float32 numbers that compiled code keeps in vector registers.
 
-`+`, `-` and `*` act on each lane and round as written, whatever the fast-math licences. A
+`+` and `*` act on each lane and round as written, whatever the fast-math licences. A
 comparison gives an integer with one bit a lane. No index is checked.
 """
 
@@ -72,7 +72,6 @@ def _define_operator(symbol: Any, name: str) -> None:
 
 
 _define_operator(operator.add, "fadd")
-_define_operator(operator.sub, "fsub")
 _define_operator(operator.mul, "fmul")
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmarks.peers import with_snn_rl
+from benchmarks.peers import instructions, with_snn_rl
 from benchmarks.peers.workload import Workload
 
 SCRIPT = Path(__file__).parents[2] / "benchmarks" / "simulators.py"
@@ -44,12 +44,28 @@ def test_bad_arguments_are_refused(arguments, cause):
     assert done.returncode == 2 and cause in done.stderr.splitlines()[-1]
 
 
-@pytest.mark.parametrize("package", ["ANNarchy", "bindsnet"])
-def test_a_peer_learns_the_same_weights_from_inputs_that_always_fire(package, tmp_path):
+def test_held_to_avx2_numba_and_the_cpp_compilers_get_that_target():
+    if not instructions.has_avx2():
+        pytest.skip("this processor has no AVX2")
+    program = (
+        "from peers import instructions; instructions.hold_to_avx2();"
+        "from numba.core.registry import cpu_target as numba;"
+        "print(instructions.march(), numba.target_context.codegen().magic_tuple()[1:])"
+    )
+    shown = subprocess.check_output([sys.executable, "-c", program], cwd=SCRIPT.parent, text=True)
+    assert shown == "-march=haswell ('haswell', '')\n"
+
+
+@pytest.mark.parametrize(
+    ("package", "n", "window"),
+    # In the longer windows, the larger NumPy network leaves out rows that have long been silent.
+    [("ANNarchy", 20, 50), ("bindsnet", 20, 50), ("numpy", 20, 50), ("numpy", 200, 450)],
+)
+def test_a_peer_learns_the_same_weights_from_inputs_that_always_fire(package, n, window, tmp_path):
     if not importlib.util.find_spec(package):
         pytest.skip(f"{package} is not installed")
     peer = importlib.import_module(f"benchmarks.peers.with_{package.lower()}")
-    workload = Workload(n=20, windows=6, window=50, input_rate=1000.0)
+    workload = Workload(n, windows=6, window=window, input_rate=1000.0)
     ours, theirs = (module.prepare(workload, tmp_path)() for module in (with_snn_rl, peer))
     assert ours.spikes == theirs.spikes
     assert workload.weight_change(ours.weights) > 0.005

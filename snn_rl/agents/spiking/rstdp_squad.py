@@ -125,7 +125,8 @@ class RSTDPSquad:
         )
         roll = Handle(self._roll)
         self._handles = roll, networks, books  # addresses alone would keep nothing alive
-        self._write = struct.Struct(f"{len(members)}d").pack_into  # twice as fast as NumPy
+        pack = struct.Struct(f"{len(members)}d").pack_into  # twice as fast as NumPy
+        self._write_rewards = functools.partial(pack, self._roll.rewards.data, 0)
         run, learn = _kernels()
         self._run = functools.partial(run, roll.address, networks[0].address)
         self._learn = functools.partial(learn, roll.address, networks[0].address, books[0].address)
@@ -148,10 +149,10 @@ class RSTDPSquad:
         return self._roll.actions.copy()
 
     def observe(self, step: Step, rewards: list[float]) -> None:
-        roll, state = self._roll, self._state
-        self._write(roll.rewards, 0, *rewards)
+        state = self._state
+        self._write_rewards(*rewards)
         if (half_life := self._params.learning_rate_half_life) is not None:
-            roll.fading[:] = [member._fading(half_life) for member in self.members]
+            self._roll.fading[:] = [member._fading(half_life) for member in self.members]
         if self._table is None or step.terminated:
             self._learn(state, _NO_STATE)
         else:

@@ -73,6 +73,7 @@ def assert_equal(pairs):
         {},
         {"hidden": ()},
         {"hidden": (20, 33)},
+        {"hidden": (150,), "terminals": 2},
         {"attention": "none"},
         {"attention": "competitive", "a_minus": 0.0},
         {"keep_traces": True, "tau_z": 150.0},
@@ -129,6 +130,15 @@ def test_mix_is_right_at_every_length_and_writes_no_further(length, a, b):
 @numba.njit
 def _mix(target, a, x, b, y):
     mix(target, a, x, b, y)
+
+
+def test_lists_of_spikes_have_room_when_every_neuron_always_fires():
+    options = {"group_size": 16, "hidden": (16,), "inhibitory": 0, "weight_spread": 0}
+    network = build(input_rate=1000, max_weight=100, **options)
+    network.run(ONE_CHANNEL, REST | DRAW | SIMULATE | RESPOND | LEARN)
+    for index in range(3):  # each layer starts a step after the one before it
+        assert network.spikes(index)[index:].all() and not network.spikes(index)[:index].any()
+    assert network.state.layers["eligible"].tolist() == [0, 16, 16]
 
 
 def test_lif_fires_at_the_closed_form_period():

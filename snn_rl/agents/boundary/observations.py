@@ -94,6 +94,9 @@ class _WholeNumbers:
         self._range = _Range(lows, lows + value_counts(space) - 1)
 
     def read(self, obs: Any) -> np.ndarray:
+        usual = type(obs) is np.ndarray and obs.dtype is self._dtype and obs.shape == self._shape
+        if usual and self._range.holds(obs):
+            return obs.copy()
         value = _array(obs, self._shape)
         _require_whole(value)
         if not self._range.holds(value):

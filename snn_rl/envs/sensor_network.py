@@ -73,9 +73,9 @@ class SensorNetworkEnv(BaseEnv):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         super().reset(seed=seed)
-        order = list(range(self.options.cells))
-        self.np_random.shuffle(order)
-        self.energy = [FULL_ENERGY * (rank < self.options.targets) for rank in order]
+        targets = self.options.targets
+        self.energy = [FULL_ENERGY] * targets + [0] * (self.options.cells - targets)
+        self.np_random.shuffle(self.energy)
         self.steps = 0
         self._choices, self._hits = [IDLE] * len(self._aims), []
         self.show()

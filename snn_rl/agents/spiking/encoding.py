@@ -80,23 +80,22 @@ class StateNumbers:
         sizes = [size for leaf in leaves for size in value_counts(leaf)]
         self._places = [math.prod(sizes[k + 1 :]) for k in range(len(sizes))]
         self._single, self._nested = isinstance(space, spaces.Discrete), leaves != [space]
-        self._first = self._number(np.concatenate([lowest_values(leaf) for leaf in leaves]))
+        lowest = np.concatenate([lowest_values(leaf) for leaf in leaves]).tolist()
+        self._first = int(sum(map(operator.mul, self._places, lowest)))
 
     def __call__(self, obs: Any) -> int:
         if self._single:
             return int(obs) - self._first
         if self._nested:
             obs = np.concatenate(list(leaf_values(self._space, obs)), axis=None)
-        return self._number(np.asarray(obs)) - self._first
+        digits = np.asarray(obs).ravel().tolist()
+        if len(digits) != len(self._places):
+            raise ValueError(f"observation {obs} should hold {len(self._places)} numbers")
+        return int(sum(map(operator.mul, self._places, digits))) - self._first
 
     def lookup(self) -> Callable[[Any], int]:
         """This object, or something faster that does the same."""
         return int if self._single and self._first == 0 else self.__call__
-
-    def _number(self, digits: np.ndarray) -> int:
-        if digits.size != len(self._places):
-            raise ValueError(f"observation {digits} should hold {len(self._places)} numbers")
-        return int(sum(map(operator.mul, self._places, digits.ravel().tolist())))
 
 
 class OneGroupAState(Encoder):

@@ -161,9 +161,9 @@ class RSTDPSquad:
         if (step.terminated or step.truncated) and self._params.trace != "florian":
             self._run(*NO_ACTIVITY, DRAIN)
         for member in self.members:
-            if member.num_timesteps % CHECK_INTERVAL == FIRST_CHECK:
+            if (steps := member.num_timesteps) % CHECK_INTERVAL == FIRST_CHECK:
                 member._check_health()
-            member.num_timesteps += 1
+            member.num_timesteps = steps + 1
 
     def hand_back(self, obs: Any) -> None:
         for member in self.members:

@@ -67,9 +67,8 @@ def compare(seed: int, steps: int) -> None:
         ours.take_turn()
         theirs.take_turn()
     for name, run in (("rstdp-deep", ours), ("PPO", theirs)):
-        print(
-            f"seed {seed}, {name}: {run.microseconds:.0f} µs a step; {GOAL} {run.reached or 'not reached'}"
-        )
+        reached = run.reached or "not reached"
+        print(f"seed {seed}, {name}: {run.microseconds:.0f} µs a step; {GOAL} {reached}")
     print(f"seed {seed}: PPO's step costs {theirs.microseconds / ours.microseconds:.1f} times ours")
 
 

@@ -1,5 +1,6 @@
 """Read a maze file of any format, told by its content, and write the format that a suffix names."""
 
+import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -45,21 +46,22 @@ def maze_from_text(
 def write_maze(maze: Maze, path: PathLike, *, walls_only: bool = False) -> None:
     """Write binary for the suffix `.maz`, numeric for `.num`, and a drawing for any other.
 
-    The first two mark no start or goal, so a maze that would read back with other ones is refused,
-    unless `walls_only` agrees to the loss.
+    The first two mark no start or goal. A maze that would not read back from them as it is gets a
+    drawing under that name, with a warning, unless `walls_only` agrees to the loss.
     """
     suffix = as_path(path).suffix.lower()
+    write_table = _TABLE_WRITERS.get(suffix)
+    has_usual_ends = (maze.start, list(maze.goals)) == unmarked_ends(maze.rows, maze.cols)
+    if write_table and not (walls_only or has_usual_ends):
+        warnings.warn(
+            f"{path} gets a drawing, which read_maze reads but other programs may not: the "
+            f"{suffix} format keeps no start or goal but those of a 16×16 contest; name a .txt "
+            "file, or give walls_only=True",
+            stacklevel=2,
+        )
+        write_table = None
     with _naming(f"cannot write maze file {path}"):
-        if suffix in _TABLE_WRITERS:
-            data = _TABLE_WRITERS[suffix](maze)
-            ends = maze.start, list(maze.goals)
-            if not walls_only and ends != unmarked_ends(maze.rows, maze.cols):
-                raise ValueError(
-                    f"a {suffix} file keeps no start or goal but those of a 16×16 contest, "
-                    "bottom-left and the centre; write a .txt file, or give walls_only=True"
-                )
-        else:
-            data = maze_text(maze).encode()
+        data = write_table(maze) if write_table else maze_text(maze).encode()
         if len(data) > MAX_BYTES:
             raise ValueError(f"it would pass the limit of {MAX_BYTES:,} bytes; write a .txt file")
     with atomic_write(file_to_write(path, "maze.txt")) as file:

@@ -163,19 +163,27 @@ def test_a_faulty_file_is_refused_with_its_cause(read, content, cause):
         read(content.encode())
 
 
+@pytest.mark.parametrize("name", ["a.maz", "a.num"])
 @pytest.mark.parametrize(
-    ("name", "maze", "cause"),
+    "maze",
     [
-        ("a.maz", generate_maze(5), "not 5×5"),
-        ("a.maz", CONTEST.with_ends(start=(0, 0)), "walls_only"),
-        ("a.num", CONTEST.with_ends(goals=[(7, 7)]), "walls_only"),
-        ("a.num", generate_maze(5), "walls_only"),
+        generate_maze(5),
+        generate_maze(32),
+        CONTEST.with_ends(start=(0, 0)),
+        CONTEST.with_ends(goals=[(7, 7)]),
     ],
 )
-def test_what_a_format_cannot_hold_is_refused_and_the_old_file_stays(tmp_path, name, maze, cause):
-    (tmp_path / name).write_text("old")
-    with pytest.raises(ValueError, match=f"cannot write maze file .*{cause}"):
+def test_what_a_format_cannot_hold_is_written_as_a_drawing(tmp_path, name, maze):
+    with pytest.warns(UserWarning, match="gets a drawing.*walls_only"):
         write_maze(maze, tmp_path / name)
+    assert (tmp_path / name).read_text().startswith("o---o")
+    assert read_maze(tmp_path / name) == maze
+
+
+def test_walls_that_a_format_cannot_hold_are_refused_and_the_old_file_stays(tmp_path):
+    (tmp_path / "a.maz").write_text("old")
+    with pytest.raises(ValueError, match=r"cannot write maze file .*not 5×5"):
+        write_maze(generate_maze(5), tmp_path / "a.maz", walls_only=True)
     assert [path.read_text() for path in tmp_path.iterdir()] == ["old"]
 
 

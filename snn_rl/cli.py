@@ -85,6 +85,13 @@ def _evaluate(task: str | None, **options: Any) -> None:
     score_saved(name=task, **options)
 
 
+def _export(file: str, out: str, **options: Any) -> None:
+    from snn_rl.export import export_nir
+
+    export_nir(file, out, **options)
+    print(f"Saved {out}")
+
+
 def _watch(task: str | None, agents: list[str] | None, **options: Any) -> None:
     from snn_rl.viewer import watch
 
@@ -266,6 +273,23 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     add("--seed", **number, help="picks the episodes (default: the agent's own)")
     add("--episodes", **number, help="evaluation episodes (default: the task's own)")
     add("--json", action="store_true", dest="as_json", help="print the result as a JSON object")
+
+    add = command(_export, "write a saved agent's policy as a NIR graph", "maze.npz maze.nir")
+    add("file", metavar="AGENT", help="a saved rstdp or rstdp-deep")
+    add("out", metavar="OUT", help="the NIR file to write")
+    add(
+        "--dt",
+        type=float,
+        default=1e-4,
+        metavar="SECONDS",
+        help="the other simulator's step, which stands for 1 ms (default: 1e-4, as snnTorch needs)",
+    )
+    add(
+        "--deep-nodes",
+        default="LIF",
+        metavar="KIND",
+        help="LIF or CubaLIF, for the layers of rstdp-deep (default: LIF)",
+    )
 
     add = command(_watch, "see agents learn, and race them", "maze --agent human rstdp")
     add("task", nargs="?", metavar="TASK", help="a task; without one a menu opens")

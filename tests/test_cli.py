@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 from types import SimpleNamespace
 
+import nir
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -46,6 +47,11 @@ def run(tmp_path, monkeypatch, capsys):
         ("compare --jobs 0", "jobs must be"),
         ("compare --steps", "expected one argument"),
         ("compare maze", "after --envs"),
+        ("export a.npz", "required: OUT"),
+        ("export none.npz a.nir", "No such file"),
+        ("export a.npz a.nir --dt 0", "dt must be"),
+        ("export a.npz a.nir --dt nan", "dt must be"),
+        ("export a.npz a.nir --deep-nodes IF", "CubaLIF"),
         ("compare none.toml", "No such file"),
         ("compare --envs maze,xor", "spaces between names"),
         ("compare --envs xor mase", "did you mean 'maze'"),
@@ -178,3 +184,21 @@ def test_the_default_comparison_is_planned_without_torch_or_pygame():
         "print(len(plan.pairings), {'torch', 'pygame', 'matplotlib'} & sys.modules.keys())"
     )
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "21 set()\n"
+
+
+@pytest.mark.parametrize(
+    ("flags", "dt", "kind"),
+    [("", 1e-4, "LIF"), ("--dt 1e-3 --deep-nodes CubaLIF", 1e-3, "CubaLIF")],
+)
+def test_export_writes_a_graph_that_nir_reads(run, flags, dt, kind):
+    snn_rl.make_agent("rstdp-deep:hidden=8", "CartPole-v1", 0).save("a.npz")
+    assert run(f"export a.npz a.nir {flags}") == (0, "Saved a.nir\n", "")
+    graph = nir.read("a.nir")
+    assert (graph.metadata["dt"], type(graph.nodes["hidden_1"]).__name__) == (dt, kind)
+
+
+def test_export_refuses_a_table_by_name_and_writes_nothing(run):
+    snn_rl.make_agent("q-learning", "xor", 0).save("a.npz")
+    status, _, error = run("export a.npz a.nir")
+    assert (status, Path("a.nir").exists()) == (2, False)
+    assert "cannot export a QLearning" in error

@@ -83,6 +83,8 @@ def path(tmp_path):
 @pytest.mark.parametrize("simulator", ["snntorch", "norse"])
 @pytest.mark.parametrize(("name", "task", "nodes"), TRAINED)
 def test_another_simulator_takes_a_trained_agents_actions(path, simulator, name, task, nodes):
+    if simulator == "norse":  # no part of the extra dev, as it needs torchvision
+        pytest.importorskip("norse")
     agent, situations = trained(name, task)
     export_nir(agent, path, deep_nodes=nodes)
     player = Player(path, simulator)

@@ -1,6 +1,7 @@
 """Watch agents learn, in a window or in a GIF; race them, and draw their mazes."""
 
 import os
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
@@ -47,12 +48,12 @@ def watch(
     if record is not None:
         from snn_rl.viewer.gif import record_gif
 
-        with _without("SDL_AUDIODRIVER", "SDL_VIDEODRIVER"):
+        with _quiet_renderers("SDL_AUDIODRIVER", "SDL_VIDEODRIVER"):
             record_gif(lineup, record)
     else:
         from snn_rl.viewer.window import open_window
 
-        with _without("SDL_AUDIODRIVER"):
+        with _quiet_renderers("SDL_AUDIODRIVER"):
             open_window(lineup, on_menu=task is None and load is None and not names)
 
 
@@ -69,12 +70,15 @@ def _checked_name(name: str, env_id: str) -> str:
 
 
 @contextmanager
-def _without(*drivers: str) -> Iterator[None]:
+def _quiet_renderers(*drivers: str) -> Iterator[None]:
     """Gymnasium's renderers start sound and video, which complain on a machine that has none."""
     unset = [name for name in drivers if name not in os.environ]
     os.environ.update(dict.fromkeys(unset, "dummy"))
     try:
-        yield
+        with warnings.catch_warnings():
+            # The viewer keeps its own pace, and takes pictures of floats, as MinAtar draws them.
+            warnings.filterwarnings("ignore", ".*(No render fps|dtype uint8)", UserWarning)
+            yield
     finally:
         for name in unset:
             del os.environ[name]

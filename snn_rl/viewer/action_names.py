@@ -16,9 +16,14 @@ _GYMNASIUM = {
     "FrozenLake": ("←", "↓", "→", "↑"),
     "FrozenLake8x8": ("←", "↓", "→", "↑"),
     "LunarLander": ("idle", "left", "main", "right"),
+    "MinAtar/Asterix": ("idle", "←", "↑", "→", "↓"),
+    "MinAtar/Breakout": ("idle", "←", "→"),
+    "MinAtar/Freeway": ("idle", "↑", "↓"),
+    "MinAtar/SpaceInvaders": ("idle", "←", "→", "fire"),
     "MountainCar": ("←", "coast", "→"),
     "Taxi": ("↓", "↑", "→", "←", "pick up", "drop"),
 }
+_ALL_OF_MINATAR = ("idle", "←", "↑", "→", "↓", "fire")
 
 
 def family(task: Task) -> str:
@@ -29,6 +34,8 @@ def family(task: Task) -> str:
 def action_names(task: Task, count: int) -> tuple[str, ...]:
     """For one choice among `count` actions. Those without a name go by their number."""
     names = task.action_labels or _GYMNASIUM.get(family(task), ())
+    if task.env_id.startswith("MinAtar/") and len(names) != count:
+        names = _ALL_OF_MINATAR
     return names if len(names) == count else tuple(map(str, range(count)))
 
 

@@ -11,6 +11,11 @@ from snn_rl.viewer.action_names import ARROWS, action_names, family
 
 ENTER = "Enter"
 _ARROW_KEYS = {"Acrobot": "←↓→", "MountainCar": "←↓→", "LunarLander": "↓←↑→"}
+_IN_WORDS = ARROWS | {
+    f"{leg[0].upper()} {sign}": f"{move} {leg} leg"
+    for leg in ("left", "right")
+    for sign, move in (("↕", "lift or drop"), ("↔", "swing"))
+}
 _LEVELS = 5  # of a real number
 
 
@@ -63,5 +68,7 @@ def controls_for(task: Task, space: Any) -> Buttons | Dials:
     digits = iter("0123456789" if names[0][0] == "0" else "1234567890")
     arrows = _ARROW_KEYS.get(family(task), "")
     keys = [name if name in ARROWS else next(digits) for name in names[0]]
-    meanings = [ARROWS.get(name, f"action {name}" if name.isdigit() else name) for name in names[0]]
+    meanings = [
+        _IN_WORDS.get(name, f"action {name}" if name.isdigit() else name) for name in names[0]
+    ]
     return Buttons([*arrows] if len(arrows) == len(keys) else keys, meanings, [*range(sizes[0])])

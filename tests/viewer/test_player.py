@@ -57,6 +57,19 @@ def test_every_task_answers_the_keys_that_it_lists(task):
     assert run.player.testing.length and draw_frame(run, 0.25).get_buffer().raw != before
 
 
+@pytest.mark.parametrize("version", [0, 1])
+@pytest.mark.parametrize("game", ["Asterix", "Breakout", "Freeway", "Seaquest", "SpaceInvaders"])
+def test_minatars_keys_mean_what_its_games_do(game, version):
+    pytest.importorskip("minatar")
+    task = parse_task(f"MinAtar/{game}-v{version}")
+    env = task.make(0).unwrapped
+    words = {"n": "idle", "l": "left", "u": "up", "r": "right", "d": "down", "f": "fire"}
+    buttons = controls_for(task, env.action_space)
+    assert len(buttons.meanings) == env.action_space.n
+    for key, meaning in buttons.meanings.items():
+        assert words[env.game.env.action_map[env.action_set[buttons.press(key)]]] == meaning
+
+
 def test_one_of_many_actions_is_dialled():
     dials = controls_for(parse_task("xor"), spaces.Discrete(30))
     assert [dials.press(key) for key in ("↓", "↓", "→", "↑")] == [None] * 4

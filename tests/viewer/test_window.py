@@ -193,6 +193,14 @@ def test_a_drawing_is_saved_under_a_free_name_and_dropped_back_in(opened):
     assert window.playback.run.lineup.load == "q-learning-1.npz"
 
 
+@pytest.mark.parametrize("name", ["contest.MAZ", "contest.num"])
+def test_a_binary_or_numeric_maze_is_dropped_in(opened, name):
+    window = opened("xor")
+    contest = generate_maze(16, 1, start=(15, 0), goals=[(7, 7), (7, 8), (8, 7), (8, 8)])
+    write_maze(contest, name)
+    assert maze_of(drop(window, name)) == contest
+
+
 def test_an_agent_of_unseen_mazes_plays_a_dropped_one_of_another_size(opened):
     maze = generate_maze((2, 9))
     write_maze(maze, "long.txt")

@@ -23,9 +23,10 @@ def header(canvas: Canvas, run: WatchedRun) -> None:
     canvas.text(phase, (726, 23), 20, colour, "midleft", bold=True)
     if not run.learners:
         return
-    progress = f"{run.trained:,} of {run.budget:,} training steps"
+    steps = "training steps" if run.lineup.load is None else "further training steps"
+    progress = f"{run.trained:,} of {run.budget:,} {steps}"
     if run.trained > run.budget:
-        progress = f"{run.trained:,} training steps"
+        progress = f"{run.trained:,} {steps}"
     canvas.text(progress, (1262, 25), 15, GREY, "midright")
     canvas.box(FAINT, (726, 42, 536, 6), 3)
     if run.trained:

@@ -26,8 +26,10 @@ $(BIN)/python:
 	$(INSTALL) --editable .
 	touch $@
 
+# NeuroBench lists audio and data-set packages that its metrics run without.
 .venv/dev.stamp: pyproject.toml constraints.txt | $(BIN)/python
 	$(INSTALL) --editable ".[dev,sb3,dask,axelrod,digits,nir]"
+	$(INSTALL) --no-deps neurobench
 	touch $@ .venv/core.stamp
 
 # The peers need g++ and CMake. BindsNET lists a newer torch and many packages that it runs without.

@@ -227,7 +227,11 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
         "--envs maze:size=10 CartPole-v1 --agents rstdp q-learning --seeds 10",
     )
     add("file", nargs="?", metavar="FILE.toml", help="an experiment; options override it")
-    add("--suite", metavar="NAME", help="a shipped experiment: main, paper, ablations or outside")
+    add(
+        "--suite",
+        metavar="NAME",
+        help="a shipped experiment: main, paper, ablations, outside or cost",
+    )
     add("--envs", **names, help="tasks, separated by spaces (default: our four)")
     add("--agents", **names, help="agents, or all (default: rstdp and the light baselines)")
     add("--seeds", **number, help="runs for each task and agent (default: 5)")

@@ -62,7 +62,7 @@ def compare(
         out: the result folder; by default runs/compare, or one named after `file` or `suite`.
         file: a TOML experiment, which the other arguments override.
         quiet: print nothing but failures.
-        suite: a shipped experiment in place of `file`: main, paper, ablations or outside.
+        suite: a shipped experiment in place of `file`: main, paper, ablations, outside or cost.
         settings: a file from `snn-rl tune`, or its tables by task and agent.
         fresh: do every run again, whatever the folder holds.
     """

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
 from statistics import fmean
 from typing import Any, NamedTuple
@@ -124,21 +124,23 @@ def play(agent: Agent, task: Task, env: gym.Env[Any, Any], seed: int) -> Episode
     return Episode(score, total, length, task.distance(env))
 
 
-def greedy_steps(agent: Agent, env: gym.Env[Any, Any], seed: int) -> Iterator[tuple[float, bool]]:
+def greedy_action(agent: Agent, obs: Any, mask: Any, memory: np.ndarray | None) -> Any:
+    """What `predict` does once it has checked its input, which a `Boundary` already has."""
+    return agent.decide(obs, agent._usual_mask(obs) if mask is None else mask, memory, True)
+
+
+def greedy_steps(
+    agent: Agent, env: gym.Env[Any, Any], seed: int, choose: Callable[..., Any] = greedy_action
+) -> Iterator[tuple[float, bool]]:
     """Play one episode, yielding each step's reward and whether it terminated the episode."""
     boundary, memory = Boundary(env, "evaluation"), agent.initial_memory()
     obs, mask = boundary.reset(seed)
     for _ in range(_step_limit(env)):
-        action = greedy_action(agent, obs, mask, memory)
+        action = choose(agent, obs, mask, memory)
         obs, mask, reward, terminated, truncated, _info = boundary.step(action)
         yield reward, bool(terminated)
         if terminated or truncated:
             return
-
-
-def greedy_action(agent: Agent, obs: Any, mask: Any, memory: np.ndarray | None) -> Any:
-    """What `predict` does once it has checked its input, which a `Boundary` already has."""
-    return agent.decide(obs, agent._usual_mask(obs) if mask is None else mask, memory, True)
 
 
 def _step_limit(env: gym.Env[Any, Any]) -> int:

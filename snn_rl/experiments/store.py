@@ -11,10 +11,11 @@ from rich.console import Console
 
 from snn_rl._files import atomic_write, check_writable
 from snn_rl.experiments.planning import Pairing
+from snn_rl.results.cost import Cost
 from snn_rl.results.records import Run, SampleEpisode
 
 FORMAT_VERSION = 2
-"""Format 1 has no distance, keys users' code by its files alone, and ignores time limits."""
+"""Format 1 has no distance or cost, keys users' code by its files only, and ignores time limits."""
 
 
 class Store:
@@ -71,6 +72,9 @@ class Store:
             record = json.loads((self._runs / f"{key}.json").read_bytes())
             if record["format"] != version:
                 return None
-            return Run(**record["run"]), SampleEpisode(**record["portrait"])
+            cost = record["run"].pop("cost", None)
+            return Run(**record["run"], cost=cost and Cost(**cost)), SampleEpisode(
+                **record["portrait"]
+            )
         except (FileNotFoundError, ValueError, KeyError, TypeError):
             return None

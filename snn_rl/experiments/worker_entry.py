@@ -1,5 +1,6 @@
 """One run of a comparison, as a worker carries it out."""
 
+import dataclasses
 import traceback
 import warnings
 from typing import NamedTuple
@@ -9,6 +10,7 @@ from snn_rl.agents import make_agent
 from snn_rl.experiments.measured_run import measure
 from snn_rl.experiments.planning import Pairing, settings_of
 from snn_rl.experiments.sample_episode import play_sample
+from snn_rl.experiments.sampled_cost import sample_cost
 from snn_rl.results.records import Run, SampleEpisode
 from snn_rl.spiking.health import FiringWarning
 
@@ -31,7 +33,9 @@ def carry_out(pairing: Pairing, seed: int, shared_disk: bool) -> tuple[Run, Samp
                 # The run's remarks carry these to the report.
                 with warnings.catch_warnings(action="ignore", category=FiringWarning):
                     run = measure(agent, task, seed, pairing.steps, pairing.episodes)
-            return run, play_sample(agent, task, seed)
+                    sample = play_sample(agent, task, seed)
+                    cost = sample_cost(agent, task, seed)  # last, as it trains on
+            return dataclasses.replace(run, cost=cost), sample
     except (Exception, SystemExit) as error:
         if isinstance(error.__cause__, KeyboardInterrupt):  # compiled code wraps Ctrl-C
             raise KeyboardInterrupt from error

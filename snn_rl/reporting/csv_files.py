@@ -10,10 +10,13 @@ from typing import Any
 
 from snn_rl._files import atomic_write
 from snn_rl.results.comparison import Comparison, Summary
+from snn_rl.results.cost import Cost
 from snn_rl.results.records import Run
 
 _RUN_COLUMNS = [f.name for f in dataclasses.fields(Run) if not f.name.startswith("curve")]
-_RUN_COLUMNS.append("area")
+_RUN_COLUMNS[_RUN_COLUMNS.index("cost")] = "area"
+_SUMMARY_COLUMNS = [name for name in Summary._fields if name != "cost"]
+_COST_COLUMNS = [*(f.name for f in dataclasses.fields(Cost)), "estimated_energy_nj"]
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
@@ -22,8 +25,8 @@ def write_csv_files(comparison: Comparison) -> None:
     runs = [(names, run) for names, group in comparison.runs.items() for run in group]
     _write(
         folder / "runs.csv",
-        ["env", "agent", *_RUN_COLUMNS],
-        ([*names, *(getattr(run, column) for column in _RUN_COLUMNS)] for names, run in runs),
+        ["env", "agent", *_RUN_COLUMNS, *_COST_COLUMNS],
+        ([*names, *_with_cost(run, _RUN_COLUMNS)] for names, run in runs),
     )
     _write(
         folder / "curves.csv",
@@ -34,7 +37,11 @@ def write_csv_files(comparison: Comparison) -> None:
             for point in zip(run.curve_steps, run.curve, strict=True)
         ),
     )
-    _write(folder / "summary.csv", Summary._fields, comparison.summary)
+    _write(
+        folder / "summary.csv",
+        [*_SUMMARY_COLUMNS, *_COST_COLUMNS],
+        (_with_cost(row, _SUMMARY_COLUMNS) for row in comparison.summary),
+    )
     contests = comparison.contests | ({"all": comparison.overall} if comparison.overall else {})
     _write(
         folder / "pairs.csv",
@@ -45,6 +52,11 @@ def write_csv_files(comparison: Comparison) -> None:
             for pair, chance in contest.chances.items()
         ),
     )
+
+
+def _with_cost(record: Run | Summary, columns: Sequence[str]) -> list[Any]:
+    own = [getattr(record, column) for column in columns]
+    return own + [record.cost and getattr(record.cost, column) for column in _COST_COLUMNS]
 
 
 def _write(path: Path, columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -18,6 +18,7 @@ from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullLocator
 
 from snn_rl._files import atomic_write
 from snn_rl.envs.maze import Maze
+from snn_rl.reporting.costs import Counted, counted
 from snn_rl.reporting.tables import MAX_DRAWN, by_task, score_label
 from snn_rl.results import stats
 from snn_rl.results.comparison import Comparison
@@ -44,6 +45,7 @@ def draw(name: str, comparison: Comparison, samples: Samples, mazes: Mapping[Nam
             "curves-narrow": lambda: _curves(comparison, 1, 3),
             "routes": lambda: _routes(comparison, samples, mazes),
             "raster": lambda: _raster(samples),
+            "cost": lambda: _cost(comparison),
         }
         figure = figures[name]() if comparison.runs else None
         if figure is not None:
@@ -118,6 +120,12 @@ def _curves(comparison: Comparison, panels_across: int, width: float) -> Figure:
         axes.xaxis.set_major_formatter(EngFormatter(sep=""))
         axes.set(title=_label(env), xlim=(0, last), ylabel=score_label(comparison.tasks[env]))
         axes.set_xlabel("training steps (square-root scale)")
+    _legend(figure, styles)
+    return figure
+
+
+def _legend(figure: Figure, styles: Mapping[str, dict[str, Any]]) -> None:
+    """Below the panels, in room of its own."""
     agents = list(styles)[: 2 * MAX_DRAWN]
     labels = [_label(agent) for agent in agents]
     columns = max(1, int(figure.get_figwidth() * 13 // (8 + min(max(map(len, labels)), 40))))
@@ -125,7 +133,52 @@ def _curves(comparison: Comparison, panels_across: int, width: float) -> Figure:
     figure.set_figheight(figure.get_figheight() + 0.19 * lines)
     handles = [Line2D([], [], **styles[agent]) for agent in agents]
     figure.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
+
+
+def _cost(comparison: Comparison) -> Figure | None:
+    groups = {env: counted(rows)[:MAX_DRAWN] for env, rows in by_task(comparison).items()}
+    panels = [(env, _series(rows)) for env, rows in groups.items() if len(rows) > 1][:MAX_DRAWN]
+    if not panels:
+        return None
+    figure, grid = _panels(len(panels), 2, 5, 3.4)
+    styles: dict[str, dict[str, Any]] = {}
+    for axes, (env, series) in zip(grid, panels, strict=True):
+        for name, points in series.items():
+            marker = "o" if points[0][1].window_ms else "s"
+            look = {"color": _COLOURS[len(styles) % 8], "marker": marker, "markersize": 5}
+            style = styles.setdefault(name, look)
+            operations = [max(cost.effective_operations, 1) for _, cost in points]
+            scores, lows, highs = np.transpose(
+                [(row.score, row.low, row.high) for row, _ in points]
+            )
+            axes.plot(operations, scores, linewidth=1.2, **style)
+            axes.vlines(operations, lows, highs, style["color"], linewidth=3, alpha=0.3)
+            # Lines meet at the optimum, so their labels take turns above and below.
+            offset = (0, -12) if list(series).index(name) % 2 else (0, 6)
+            for x, y, (_, cost) in zip(operations, scores, points, strict=True):
+                text = f"{cost.window_ms:g}" if len(points) > 1 else ""
+                place = {"textcoords": "offset points", "ha": "center", "fontsize": 8}
+                axes.annotate(text, (x, y), offset, color=style["color"], **place)
+        if (threshold := comparison.scales[env].threshold) is not None:
+            axes.axhline(threshold, color="black", linewidth=0.7, linestyle=":")
+        least, most = axes.dataLim.intervalx
+        axes.set(xscale="log", xlim=(least / 2, most * 2), ymargin=0.12)
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3) if most < 300 * least else (1,)))
+        axes.xaxis.set(major_formatter=EngFormatter(sep=""), minor_locator=NullLocator())
+        axes.set(title=_label(env), ylabel=score_label(comparison.tasks[env]))
+        axes.set_xlabel("effective operations of a decision (log scale)")
+    _legend(figure, styles)
     return figure
+
+
+def _series(rows: Sequence[Counted]) -> dict[str, list[Counted]]:
+    """Agents that differ only in their windows go together, the shortest first."""
+    series: dict[str, list[Counted]] = {}
+    for row, cost in sorted(rows, key=lambda each: each[1].window_ms or 0):
+        name, _, options = row.agent.partition(":")
+        others = ",".join(option for option in options.split(",") if "window" not in option)
+        series.setdefault(f"{name}:{others}".rstrip(":"), []).append((row, cost))
+    return dict(sorted(series.items()))
 
 
 def _routes(comparison: Comparison, samples: Samples, mazes: Mapping[Names, Maze]) -> Figure | None:

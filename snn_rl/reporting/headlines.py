@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from statistics import fmean
 
+from snn_rl.reporting.costs import cheaper_lines
 from snn_rl.reporting.tables import by_task, short
 from snn_rl.results import stats
 from snn_rl.results.comparison import Comparison, Contest, Summary
@@ -25,7 +26,8 @@ def headlines(comparison: Comparison) -> list[str]:
         lines.append(f"The tables have {len(groups) - MAX_TASKS:,} more.")
     if comparison.overall is not None and comparison.overall.winner:
         lines.append(_overall(comparison.overall))
-    return [*lines, *_spikes(comparison, groups), *_mechanisms(groups)]
+    cheaper = list(cheaper_lines(comparison))[:MAX_TASKS]
+    return [*lines, *_spikes(comparison, groups), *_mechanisms(groups), *cheaper]
 
 
 def _leader(comparison: Comparison, rows: Sequence[Summary]) -> str:

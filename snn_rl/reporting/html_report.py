@@ -10,7 +10,7 @@ from importlib import metadata, resources
 
 import snn_rl
 from snn_rl._files import atomic_write
-from snn_rl.reporting import notes, tables
+from snn_rl.reporting import costs, notes, tables
 from snn_rl.reporting.headlines import headlines
 from snn_rl.reporting.tables import Table
 from snn_rl.results import stats
@@ -25,8 +25,14 @@ CAPTIONS = {
     "dot to the star.",
     "raster": "Spikes in the first decisions of one greedy episode after training. Of a team, the "
     "first member is shown.",
+    "cost": "Final scores against the effective operations of one greedy decision. Discs are "
+    "spiking networks and squares the others. A line joins the windows of one agent, in ms. A "
+    "score at the dotted line solves the task.",
 }
-SPREADS = {"curves": " Bands are 95% intervals.", "ranking": " Bars are 95% intervals."}
+SPREADS = {
+    "curves": " Bands are 95% intervals.",
+    **dict.fromkeys(("ranking", "cost"), " Bars are 95% intervals."),
+}
 FIGURES = (*CAPTIONS, "curves-narrow")
 _PACKAGES = ("gymnasium", "numpy", "numba", "stable-baselines3", "torch")
 
@@ -74,8 +80,9 @@ def _findings(comparison: Comparison, drawn: Mapping[str, bool]) -> Iterator[str
     yield from figure("ranking", "Final scores")
     yield from figure("routes", "Learned routes")
     yield from figure("raster", "Spikes")
-    if (spikes := tables.spike_table(comparison)) is not None:
-        yield _table(spikes)
+    yield from figure("cost", "Score against cost")
+    if (spent := costs.cost_table(comparison)) is not None:
+        yield _table(spent) + _tag("p", costs.NOTE)
 
 
 def _method(comparison: Comparison) -> str:

@@ -87,16 +87,6 @@ def overall_table(comparison: Comparison, contest: Contest) -> Table:
     )
 
 
-def spike_table(comparison: Comparison) -> Table | None:
-    rows = [
-        [row.env, row.agent, f"{row.spikes_per_decision:,.0f}", f"{operations:,.0f}"]
-        for row in comparison.summary
-        if (operations := row.synaptic_operations_per_decision) is not None
-    ]
-    columns = ["task", "agent", "spikes", "synaptic operations"]
-    return Table("Cost of one decision after training", columns, rows) if rows else None
-
-
 def chance_table(contest: Contest) -> Table:
     chances = contest.chances
     columns = {

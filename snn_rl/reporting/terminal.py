@@ -7,7 +7,7 @@ import rich.table
 from rich.console import Console
 from rich.text import Text
 
-from snn_rl.reporting import notes, tables
+from snn_rl.reporting import costs, notes, tables
 from snn_rl.reporting.headlines import headlines
 from snn_rl.reporting.tables import Table
 from snn_rl.results.comparison import Comparison
@@ -50,8 +50,9 @@ def print_comparison(console: Console, comparison: Comparison) -> None:
     if comparison.overall is not None:
         print_table(console, tables.overall_table(comparison, comparison.overall))
         console.print(comparison.overall.verdict)
-    if (spikes := tables.spike_table(comparison)) is not None:
-        print_table(console, spikes)
+    if (spent := costs.cost_table(comparison)) is not None:
+        print_table(console, spent)
+        console.print(costs.NOTE)
     console.print("\nScores are interquartile means over the seeds.")
     console.print(*notes.general(comparison), "", sep="\n", soft_wrap=True)
     console.print(*headlines(comparison), "", sep="\n")  # last, where a terminal shows them

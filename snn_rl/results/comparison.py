@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from snn_rl.envs.tasks import Task
 from snn_rl.results import stats
+from snn_rl.results.cost import Cost
 from snn_rl.results.experiment import Experiment
 from snn_rl.results.records import Failure, LeftOut, Names, Run, Setup
 
@@ -37,6 +38,8 @@ class Summary(NamedTuple):
     area: float
     """Of the learning curves, as a mean height. Both are interquartile means too."""
     distance: float | None
+    cost: Cost | None
+    """The mean over the runs."""
 
 
 class Contest(NamedTuple):

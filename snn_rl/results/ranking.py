@@ -15,6 +15,7 @@ from snn_rl.envs.tasks import Task
 from snn_rl.results import stats
 from snn_rl.results.comparison import Comparison, Contest, Scale, Summary
 from snn_rl.results.contest import Entrant, hold_contest
+from snn_rl.results.cost import mean_cost
 from snn_rl.results.experiment import Experiment
 from snn_rl.results.records import Landmarks, LeftOut, Outcome, Run, Setup
 
@@ -98,6 +99,7 @@ def _summary(env: str, agent: str, runs: list[Run], contest: Contest, scale: Sca
         untrained=stats.iqm([np.array([run.curve[0] for run in runs])]),
         area=contest.areas[agent],
         distance=stats.known_mean(run.distance for run in runs),
+        cost=mean_cost(run.cost for run in runs),
     )
 
 

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
+from snn_rl.results.cost import Cost
 from snn_rl.spiking.recording import Window
 
 Names = tuple[str, str]
@@ -38,6 +39,8 @@ class Run:
     remarks: list[str]
     distance: float | None = None
     """Strides an episode in the bot walk."""
+    cost: Cost | None = None
+    """In a comparison, of an agent whose network can be counted."""
 
     @property
     def area(self) -> float:

@@ -1,0 +1,137 @@
+"""Meters of the agents that learn from their spikes: `rstdp`, `liquid` and `rstdp-deep`."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from snn_rl.cost.tally import Meter, Sample, Tally, crossings, neurons, through, total
+from snn_rl.spiking.deep.state import CRITIC
+from snn_rl.spiking.deep.wiring import matrix
+from snn_rl.spiking.recording import Window, layer_names
+
+_POTENTIAL_BYTES = 4
+
+
+class _LayeredMeter(Meter):
+    learns_from_spikes = True
+
+    def _sources(self, window: Window) -> dict[str, str]:
+        """The layer from which each pathway starts. One outside the chain starts at the inputs."""
+        chain = layer_names(sum(map(bool, self.learner.params.hidden)))[1:]
+        first = next(iter(window.spikes))
+        before = dict(zip(chain, [first, *chain[:-1]], strict=True))
+        return {name: before.get(name, first) for name in window.weights}
+
+
+class FeedforwardMeter(_LayeredMeter):
+    def __init__(self, learner: object) -> None:
+        super().__init__(learner)
+        self._voters = self.learner.params.neurons_per_action * int(self.learner.action_space.n)
+
+    def _policy(self, layers: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+        """A spiking critic has the last columns of the output layer."""
+        return layers | {"output": layers["output"][:, : self._voters]}
+
+    def _arrivals(self, spikes: np.ndarray) -> np.ndarray:
+        """For each terminal of each neuron, the spikes that reach it before the window ends."""
+        params = self.learner.params
+        ends = len(spikes) - params.terminal_spacing * np.arange(params.terminals)
+        return np.stack([spikes[: max(end, 0)].sum(axis=0) for end in ends], axis=1).ravel()
+
+    def _inhibition(self, window: Window) -> Tally:
+        params = self.learner.params
+        rivals = (self._voters - params.neurons_per_action) * (params.lateral_inhibition > 0)
+        return Tally(acs=int(window.counts.sum()) * rivals)
+
+    def decision(self, sample: Sample) -> Tally:
+        window = sample.window
+        spikes, weights = self._policy(window.spikes), self._policy(window.weights)
+        layers = [
+            Tally(acs=crossings(self._arrivals(spikes[source]), weights[name]))
+            + neurons(spikes[name])
+            for name, source in self._sources(window).items()
+        ]
+        return total(layers) + self._inhibition(window)
+
+    def learning(self, sample: Sample) -> Tally:
+        window, params = sample.window, self.learner.params
+        rewards = 1
+        if params.trace != "florian":  # dopamine acts in every step
+            rewards = params.window
+        elif params.reward == "instantaneous":
+            rewards = int(window.spikes["output"].any(axis=1).sum())
+        tally = Tally()
+        for name, source in self._sources(window).items():
+            if eligible := int(np.count_nonzero(window.traces[name])):
+                pairings = crossings(self._arrivals(window.spikes[source]), window.weights[name])
+                tally += Tally(acs=pairings, macs=2 * eligible * rewards)
+        # An instantaneous reward needs each window twice, and learns from the second.
+        return tally * (0.5 if params.reward == "instantaneous" else 1) + self._inhibition(window)
+
+    def footprint(self, window: Window | None) -> int:
+        assert window is not None
+        layers = self._policy(window.weights).values()
+        each = _POTENTIAL_BYTES * (2 if self.learner.params.neuron == "izhikevich" else 1)
+        return super().footprint(window) + sum(w.nbytes + each * w.shape[1] for w in layers)
+
+
+class LiquidMeter(FeedforwardMeter):
+    def _input_currents(self, sample: Sample) -> Tally:
+        """They are worked out once for the whole window."""
+        channels, levels = self.learner._encoder.encode(sample.obs)
+        return through(levels, self.learner.reservoir.input_weights[channels])
+
+    def decision(self, sample: Sample) -> Tally:
+        spikes, reservoir = sample.window.spikes["reservoir"], self.learner.reservoir
+        recurrent = spikes.sum(axis=0) @ (reservoir.weights != 0) * reservoir.params.fan_out
+        own = self._input_currents(sample) + Tally(acs=int(recurrent)) + neurons(spikes)
+        return own + super().decision(sample)
+
+    def learning(self, sample: Sample) -> Tally:
+        return self._input_currents(sample) + super().learning(sample)
+
+    def footprint(self, window: Window | None) -> int:
+        reservoir = self.learner.reservoir
+        wiring = [*reservoir.arrays().values(), reservoir.weights]
+        return super().footprint(window) + sum(array.nbytes for array in wiring)
+
+
+class DeepMeter(_LayeredMeter):
+    def decision(self, sample: Sample) -> Tally:
+        window = sample.window
+        tally = Tally()
+        for name, source in self._sources(window).items():
+            tally += Tally(acs=crossings(window.spikes[source].sum(axis=0), window.weights[name]))
+            if name == "output":  # these only sum, as a linear last layer does
+                tally += Tally(neuron_updates=window.spikes[name].size)
+            elif name in window.spikes:
+                tally += neurons(window.spikes[name])
+        return tally
+
+    def learning(self, sample: Sample) -> Tally:
+        """The critic's spikes are not recorded: it is taken to tag as the actor does."""
+        window, params, macs = sample.window, self.learner.params, 0.0
+        inputs, of_critic = next(iter(window.spikes)), self._critic_eligible()
+        for name, source in self._sources(window).items():
+            target = name if name in window.spikes else "output"
+            eligible = np.count_nonzero(window.traces[name])
+            fired = np.count_nonzero(window.spikes[source].any(axis=0))
+            sends_feedback = source != inputs and params.attention != "none"
+            uses = int(sends_feedback) + int(eligible > 0)  # the feedback, and the tag
+            macs += uses * fired * np.count_nonzero(window.feedback[target]) + 2 * eligible
+            if params.attenuation:
+                above = 1 if target == "output" else np.count_nonzero(window.feedback[target])
+                macs += uses * fired * above + 2 * next(of_critic, eligible)
+        return Tally(macs=macs)
+
+    def _critic_eligible(self) -> Iterator[int]:
+        """For each of its pathways, in the order of the actor's."""
+        state = self.learner.network.state
+        for index in range(len(state.pathways[CRITIC])):
+            yield int(np.count_nonzero(matrix(state, state.traces, CRITIC, index)))
+
+    def footprint(self, window: Window | None) -> int:
+        assert window is not None
+        cells = sum(spikes.shape[1] for spikes in list(window.spikes.values())[1:])
+        synapses = sum(weights.nbytes for weights in window.weights.values())
+        return super().footprint(window) + synapses + _POTENTIAL_BYTES * cells

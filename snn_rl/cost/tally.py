@@ -1,0 +1,85 @@
+"""The rules of counting, which are NeuroBench's (Yik et al. 2025), and what a meter answers."""
+
+import dataclasses
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from snn_rl.spiking.recording import Window
+
+
+@dataclasses.dataclass(frozen=True)
+class Tally:
+    acs: float = 0
+    macs: float = 0
+    neuron_updates: float = 0
+    activations: float = 0
+    silent: float = 0
+    """Activations that are 0."""
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(*(own + vars(other)[name] for name, own in vars(self).items()))
+
+    def __mul__(self, factor: float) -> "Tally":
+        return Tally(*(float(factor * own) for own in vars(self).values()))
+
+
+def total(tallies: Sequence[Tally]) -> Tally:
+    return sum(tallies, Tally())
+
+
+def mean(tallies: Sequence[Tally]) -> Tally:
+    return total(tallies) * (1 / max(len(tallies), 1))
+
+
+def crossings(counts: np.ndarray, weights: np.ndarray) -> int:
+    """How often a non-zero weight is crossed, if row j of `weights` is used `counts[j]` times."""
+    used = np.flatnonzero(counts)
+    return int(counts[used] @ np.count_nonzero(weights[used], axis=1))
+
+
+def through(values: np.ndarray, weights: np.ndarray) -> Tally:
+    """A vector times a matrix, pre × post. Values of only 0 and ±1 need no multiplication."""
+    operations = crossings(1 * (values != 0), weights)
+    return Tally(acs=operations) if np.isin(values, (-1, 0, 1)).all() else Tally(macs=operations)
+
+
+def neurons(activations: np.ndarray) -> Tally:
+    """The outputs of a layer; of a spiking one, for each step of the window."""
+    size = activations.size
+    silent = size - int(np.count_nonzero(activations))
+    return Tally(neuron_updates=size, activations=size, silent=silent)
+
+
+class Sample(NamedTuple):
+    """One decision of one learner."""
+
+    obs: Any
+    window: Any
+    """Its recorded `Window`, if the learner spikes."""
+    memory: Any = None
+    memory_after: Any = None
+
+
+class Meter:
+    """Knows how one kind of learner is wired."""
+
+    learns_from_spikes = False
+    """Whether `learning` needs the windows of training. Else those of greedy play serve."""
+
+    def __init__(self, learner: Any) -> None:
+        self.learner = learner
+
+    def decision(self, sample: Sample) -> Tally:
+        """The policy's work: without the input code, the critic and the choice of the largest."""
+        raise NotImplementedError
+
+    def learning(self, sample: Sample) -> Tally:
+        """A training step's work, less the spikes' crossings that `learner.work()` counts."""
+        raise NotImplementedError
+
+    def footprint(self, window: Window | None) -> int:
+        """Bytes of the policy's parameters and state."""
+        memory = self.learner.initial_memory()
+        return 0 if memory is None else memory.nbytes

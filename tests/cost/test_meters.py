@@ -1,0 +1,172 @@
+"""The meters against the kernels' own totals, torch's count of its work, and sums by hand."""
+
+import numpy as np
+import pytest
+
+from snn_rl import make_agent
+from snn_rl.agents.registry import AGENTS, resolve
+from snn_rl.cost.meters import meter_for
+from snn_rl.cost.tally import Sample, Tally, through
+from snn_rl.envs.tasks import parse_task
+from snn_rl.experiments.sampled_cost import sample_cost
+from snn_rl.spiking.recording import Window
+
+pytestmark = pytest.mark.filterwarnings("ignore::snn_rl.spiking.health.FiringWarning")
+
+
+def cost_of(name, task, steps=200):
+    return sample_cost(make_agent(name, task, 0).learn(steps), parse_task(task), 0)
+
+
+def test_only_what_is_not_zero_counts_and_bits_need_no_multiplication():
+    weights = np.array([[1, 0, 2], [3, 4, 5], [0, 0, 6]])
+    assert through(np.array([1, 0, -1]), weights) == Tally(acs=3)
+    assert through(np.array([0.5, 1, 0]), weights) == Tally(macs=5)
+
+
+@pytest.mark.parametrize(
+    ("name", "task"),
+    [
+        ("rstdp:hidden=20x10,terminals=3,terminal_spacing=150", "bot-walk"),
+        ("rstdp:hidden=20,neuron=izhikevich", "bot-walk"),
+        ("rstdp-deep:hidden=20x12x8", "bot-walk"),
+        ("rstdp-deep:hidden=0", "Pendulum-v1"),
+        ("liquid:critic=table", "bot-walk"),
+    ],
+)
+def test_accumulates_are_the_crossings_that_the_kernel_counts(name, task):
+    agent = make_agent(name, task, 0).learn(1000)
+    obs, before = agent.env.reset(seed=0)[0], agent.work()
+    recorder = agent.record("spikes", "weights")
+    agent.predict(obs, deterministic=True)
+    currents = 0
+    if name.startswith("liquid"):
+        currents = len(agent._encoder.encode(obs)[0]) * agent.params.reservoir
+    tally = meter_for(agent).decision(Sample(obs, recorder.windows[-1]))
+    crossed = agent.work().synaptic_operations - before.synaptic_operations
+    assert tally.acs + tally.macs - currents == crossed > 0
+
+
+def small_window():
+    """Three inputs and two actions of two neurons, for 4 ms."""
+    spikes = {"input": np.zeros((4, 3), bool), "output": np.zeros((4, 4), bool)}
+    spikes["input"][[0, 1, 3], [0, 0, 1]] = spikes["output"][[1, 2, 2], [0, 0, 3]] = True
+    weights = np.array([[1, 1, 1, 1], [1, 0, 0, 1], [1, 1, 1, 1]], np.float32)
+    traces = weights * [[1], [1], [0]]
+    return Window(
+        4, np.array([2, 1]), spikes, weights={"output": weights}, traces={"output": traces}
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "acs", "learning"),
+    [
+        ("lateral_inhibition=0", 10, (10, 12)),
+        ("lateral_inhibition=1", 10 + 3 * 2, (10 + 3 * 2, 12)),
+        ("trace=dopamine", 10, (10, 12 * 4)),
+        ("reward=instantaneous,attention=chosen", 10, (10 / 2, 12 * 2 / 2)),
+    ],
+)
+def test_a_window_of_rstdp_by_hand(options, acs, learning):
+    meter = meter_for(
+        make_agent(
+            f"rstdp:hidden=0,window=4,neurons_per_action=2,{options}", "xor:action_rewards=true"
+        )
+    )
+    sample = Sample(None, small_window())
+    assert meter.decision(sample) == Tally(acs, 0, 16, 16, 13)
+    assert meter.learning(sample) == Tally(*learning)
+    assert meter.footprint(sample.window) == 12 * 4 + 4 * 4
+
+
+def test_the_spiking_lstm_by_hand():
+    agent = make_agent("spiking-lstm:hidden=1,cells=1,window=4", "CartPole-v1", 0)
+    spikes = {name: np.zeros((4, 1), bool) for name in agent.network.layers}
+    spikes["gate"][:] = spikes["candidate"][0] = spikes["hidden"][1:] = True
+    sample = Sample(
+        np.array([0.1, 0, 0.1, 0]), Window(4, np.zeros(2), spikes), agent.initial_memory()
+    )
+    # Two inputs reach three neurons and two outputs. Two hidden spikes come late enough to be read.
+    assert meter_for(agent).decision(sample) == Tally(5 + 2 * 2, 2 * (3 + 2), 4 * 5, 16, 8)
+
+
+def test_the_first_step_of_rstdp_deep_tags_decays_and_changes_each_eligible_synapse():
+    agent = make_agent("rstdp-deep:hidden=0", "CartPole-v1", 0).learn(100)
+    recorder = agent.record("spikes", "weights", "traces", "feedback")
+    agent.learn(1)
+    window = recorder.windows[-1]
+    inputs = window.spikes["input"].any(axis=0).sum()
+    to_two_actions_and_the_critic = inputs * 3
+    assert meter_for(agent).learning(Sample(None, window)).macs == 3 * to_two_actions_and_the_critic
+
+
+def test_frozen_synapses_cost_no_traces():
+    plastic, frozen = (
+        cost_of(f"rstdp-deep:hidden_learning_rate={rate}", "CartPole-v1") for rate in (1, 0)
+    )
+    assert 0 < frozen.learning_macs < plastic.learning_macs / 4
+    assert frozen.learning_acs > 1.5 * frozen.effective_acs  # the critic's spikes too
+    still = cost_of("rstdp:learning_rate=0,window=50,group_size=8,input_rate=200", "bot-walk")
+    assert still.learning_macs == 0
+    spikes, outputs = 8 * 200 * 0.050, 4 * 4
+    assert still.learning_acs == pytest.approx(spikes * outputs, rel=0.03)
+
+
+def test_a_replay_is_paid_for():
+    once, twice = (cost_of(f"rstdp:replay={replay}", "maze:size=3") for replay in ("none", "plain"))
+    assert twice.learning_operations == pytest.approx(2 * once.learning_operations, rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("name", "updates"),
+    [
+        ("ppo:n_envs=2,n_steps=32,batch_size=16,n_epochs=3", 3 / 16),
+        ("a2c:n_envs=2,n_steps=32", 1 / 64),
+        ("dqn:learning_starts=0,train_freq=8,gradient_steps=3,exploration_final_eps=0", 3 / 8),
+    ],
+)
+def test_a_rivals_learning_is_what_torch_counts(name, updates, monkeypatch):
+    torch = pytest.importorskip("torch")
+    from torch.utils.flop_counter import FlopCounterMode
+
+    agent = make_agent(f"{name},hidden=24x16", "Acrobot-v1", 0).learn(128)
+    with FlopCounterMode(display=False) as counter:
+        agent.learn(256)
+    monkeypatch.setattr(type(agent), "_activation", lambda self, x: np.tanh(x))  # torch skips no 0
+    tally = meter_for(agent).learning(Sample(np.full(6, 0.5), None))
+    network = agent.model.q_net if name.startswith("dqn") else agent.model.policy
+    parameters = len(torch.nn.utils.parameters_to_vector(network.parameters()))
+    optimizer = updates * parameters * (2 if name.startswith("a2c") else 3)
+    assert tally.macs - optimizer == pytest.approx(counter.get_total_flops() / 2 / 256, rel=0.01)
+
+
+def test_a_team_costs_what_its_members_do_together():
+    agent = make_agent("rstdp", "sensor-network", 0).learn(200)
+    before = agent.work()
+    obs, _ = agent.env.reset(seed=0)
+    agent.predict(obs, deterministic=True)
+    crossed = agent.work().synaptic_operations - before.synaptic_operations
+    weights = sum(member.network.weights(1).nbytes for member in agent.team_members())
+    cost = sample_cost(agent, parse_task("sensor-network"), 0)
+    assert cost.effective_acs == pytest.approx(crossed, rel=0.1)
+    assert weights < cost.footprint_bytes < 1.1 * weights
+
+
+@pytest.mark.parametrize("name", AGENTS)
+def test_every_network_is_counted_and_nothing_else(name):
+    cls, _ = resolve(name)
+    if cls.runs_own_loop():
+        pytest.importorskip("sb3_contrib")
+    cost = cost_of(name, "maze:size=3", 20)
+    assert (cost is not None) == (cls.spiking or cls.runs_own_loop())
+    if cost:
+        assert min(cost.effective_operations, cost.learning_operations, cost.footprint_bytes) > 0
+        assert (cost.window_ms is not None) == cls.spiking
+
+
+@pytest.mark.parametrize("name", ["liquid", "spiking-lstm"])
+def test_the_seed_decides_the_sample_also_in_a_team_with_memory(name):
+    first, second = (cost_of(name, "prisoners-dilemma:opponent=self", 20) for _ in range(2))
+    alone = cost_of(name, "prisoners-dilemma", 20)
+    assert first == second
+    assert first.neuron_updates == pytest.approx(2 * alone.neuron_updates)

@@ -1,0 +1,137 @@
+"""NeuroBench counts a copy of each network in torch, which works out its own activations."""
+
+import numpy as np
+import pytest
+import snntorch
+import torch
+from torch import nn
+
+from snn_rl import make_agent
+from snn_rl.cost.meters import meter_for
+from snn_rl.cost.tally import Sample, mean
+from snn_rl.spiking.deep.dynamics import LEAK, START
+from snn_rl.spiking.neurons import LIF_REST, LIF_TAU, LIF_THRESHOLD
+
+pytest.importorskip("neurobench")
+
+from neurobench.benchmarks import Benchmark
+from neurobench.metrics.static import Footprint
+from neurobench.metrics.workload import ActivationSparsity, SynapticOperations
+from neurobench.models import TorchModel
+
+GAP = LIF_THRESHOLD - LIF_REST
+
+
+def linear(weights):
+    layer = nn.Linear(*weights.shape, bias=False)
+    layer.weight.data = torch.tensor(weights.T)
+    return layer
+
+
+class Feedforward(nn.Module):
+    """`rstdp` without its critic: a spike acts in the step after its own."""
+
+    def __init__(self, weights):
+        super().__init__()
+        self.synapses = nn.ModuleList(map(linear, weights))
+        options = {"threshold": GAP, "reset_mechanism": "zero", "reset_delay": False}
+        self.layers = nn.ModuleList(
+            snntorch.Leaky(np.exp(-1 / LIF_TAU).item(), **options) for _ in weights
+        )
+
+    def forward(self, inputs):
+        v = [torch.zeros(1, each.out_features) for each in self.synapses]
+        drive = list(v)
+        for spikes in inputs.unbind(1):
+            for k, (synapses, layer) in enumerate(zip(self.synapses, self.layers, strict=True)):
+                fired, v[k] = layer(drive[k], v[k])
+                drive[k], spikes = synapses(spikes), fired
+        return spikes
+
+
+class Deep(nn.Module):
+    """The actor of `rstdp-deep`."""
+
+    def __init__(self, weights):
+        super().__init__()
+        *hidden, self.output, self.direct = map(linear, weights)
+        self.synapses = nn.ModuleList(hidden)
+        # The reset is made below, as snnTorch would make one at the start of a window.
+        self.layers = nn.ModuleList(
+            snntorch.Leaky(LEAK, GAP, reset_mechanism="none") for _ in hidden
+        )
+
+    def forward(self, inputs):
+        v, u = [torch.full((1, each.out_features), START * GAP) for each in self.synapses], 0
+        for first in inputs.unbind(1):
+            spikes = first
+            for k, (synapses, layer) in enumerate(zip(self.synapses, self.layers, strict=True)):
+                spikes, v[k] = layer(synapses(spikes), v[k])
+                v[k] = v[k] - GAP * spikes
+            u = u + self.output(spikes) + self.direct(first)
+        return u
+
+
+def samples_of(agent, count=8):
+    recorder = agent.record("spikes", "weights") if agent.spiking else None
+    obs, _ = agent.env.reset(seed=0)
+    for _ in range(count):
+        action, _ = agent.predict(obs, deterministic=True)
+        yield Sample(obs, recorder and recorder.windows[-1])
+        obs, *_ = agent.env.step(action)
+
+
+def agree(agent, samples, network, inputs, uncounted_bytes=0):
+    model = TorchModel(network)
+    model.add_activation_module(snntorch.SpikingNeuron)
+    data = [(torch.tensor(each, dtype=torch.float32)[None], torch.zeros(1)) for each in inputs]
+    loader = torch.utils.data.DataLoader(data, batch_size=None)
+    metrics = [[], [SynapticOperations, ActivationSparsity]]
+    theirs = Benchmark(model, loader, [], [], metrics).run(quiet=True)
+    meter = meter_for(agent)
+    ours, operations = (
+        mean([meter.decision(each) for each in samples]),
+        theirs["SynapticOperations"],
+    )
+    assert (ours.acs, ours.macs) == (operations["Effective_ACs"], operations["Effective_MACs"])
+    assert ours.silent / ours.activations == pytest.approx(theirs["ActivationSparsity"])
+    assert meter.footprint(samples[0].window) == Footprint()(model) + uncounted_bytes
+    return ours, operations["Dense"]
+
+
+def constants_of(network):
+    """Bytes of snnTorch's own settings, such as the number of its kind of reset."""
+    return sum(each.nbytes for name, each in network.named_buffers() if not name.endswith("mem"))
+
+
+def test_rstdp_with_missing_synapses_and_a_spiking_critic():
+    agent = make_agent("rstdp:hidden=30x20,greedy_window=30,tilings=4", "CartPole-v1", 0).learn(300)
+    samples = list(samples_of(agent))
+    *hidden, output = samples[0].window.weights.values()
+    network = Feedforward([*hidden, output[:, : 2 * agent.params.neurons_per_action]])
+    inputs = [each.window.spikes["input"] for each in samples]
+    ours, dense = agree(agent, samples, network, inputs, -constants_of(network))
+    assert 0 < ours.acs < dense / 10 and 0 < ours.silent < ours.activations
+
+
+def test_rstdp_deep():
+    agent = make_agent("rstdp-deep", "CartPole-v1", 0).learn(300)
+    samples = list(samples_of(agent))
+    network = Deep(list(samples[0].window.weights.values()))
+    inputs = [each.window.spikes["input"] for each in samples]
+    output_potentials = 2 * 4
+    ours, dense = agree(agent, samples, network, inputs, output_potentials - constants_of(network))
+    assert 0 < ours.acs < dense / 2 and 0 < ours.silent < ours.activations
+
+
+@pytest.mark.parametrize("task", ["MountainCar-v0", "bot-walk"])
+@pytest.mark.parametrize("name", ["dqn", "ppo"])
+def test_the_rivals_own_modules(name, task):
+    pytest.importorskip("stable_baselines3")
+    agent = make_agent(f"{name}:hidden=24x16", task, 0)
+    policy, samples = agent.model.policy, list(samples_of(agent))
+    actor = policy.q_net.q_net if name == "dqn" else [*policy.mlp_extractor.policy_net]
+    network = nn.Sequential(*actor, *([] if name == "dqn" else [policy.action_net]))
+    inputs = [np.eye(16)[each.obs] if task == "bot-walk" else each.obs for each in samples]
+    ours, _ = agree(agent, samples, network, inputs)
+    assert (ours.acs > 0, ours.silent > 0) == (task == "bot-walk", name == "dqn")

@@ -13,6 +13,8 @@ from snn_rl.envs.xor import XOREnv
 from snn_rl.spiking.recording import Window
 from snn_rl.viewer.frame import compose, draw_frame
 from snn_rl.viewer.panels import maze_painter, sprites
+from snn_rl.viewer.panels.card import Box
+from snn_rl.viewer.panels.heat import heat_map
 from snn_rl.viewer.panels.rows import extremes
 from snn_rl.viewer.watched_run import Lineup, WatchedRun
 
@@ -63,6 +65,15 @@ def texts_of(monkeypatch):
         Canvas, "text", lambda self, text, *a, **k: texts.append(text) or write(self, text, *a, **k)
     )
     return lambda run: texts.clear() or (draw_frame(run, 1) and list(texts))
+
+
+def test_an_outlier_does_not_fade_the_other_weights():
+    canvas = Canvas(pygame.Surface((100, 120), depth=32), 1)
+    table = np.ones((10, 10))
+    table[:, 5:], table[0, 0] = -1, 1000
+    heat_map(canvas, Box(0, 20, 100, 100), table, "")
+    red, _, blue, _ = canvas.surface.get_at((25, 75))
+    assert blue - red > 50
 
 
 @pytest.mark.parametrize("size", [5, 40])

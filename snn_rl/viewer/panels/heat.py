@@ -22,6 +22,7 @@ from snn_rl.viewer.panels.rows import (
 from snn_rl.viewer.watched_agent import MEMORIES_SHOWN
 
 _CAPTION = 16
+_OUTLIER = 2.5  # times the size that nine tenths of a table stay under
 
 
 def weights(
@@ -90,6 +91,11 @@ def heat_map(canvas: Canvas, box: Box, table: np.ndarray, caption: str) -> None:
     """Above it stand the caption and the values of the strongest colours."""
     area = canvas.pixels(box)
     table = np.nan_to_num(extremes(extremes(table, area.w, 1), area.h, 0).astype(float))
+    # A few outliers, such as the weights of a tonic input, would leave all else white.
+    sizes = np.abs(table[table != 0])
+    limit = _OUTLIER * np.quantile(sizes, 0.9) if sizes.size else 0.0
+    beyond = {limit: "≥" * bool(table.max() > limit), -limit: "≤" * bool(table.min() < -limit)}
+    table = table.clip(-limit, limit)
     low, high = table.min(), table.max()
     # Weights of one sign lie far from 0, where their differences would not show.
     white = low if 0 < low < high else 0.0
@@ -102,10 +108,8 @@ def heat_map(canvas: Canvas, box: Box, table: np.ndarray, caption: str) -> None:
 
     right, y = box.right - 10, box.y - _CAPTION / 2 - 1
     for value in (high, low) if high > low else ():
-        right -= (
-            canvas.text(f"{value:z.{3 if box.w > 300 else 2}g}", (right, y), 11, GREY, "midright")
-            + 13
-        )
+        label = f"{beyond.get(value, '')}{value:z.{3 if box.w > 300 else 2}g}"
+        right -= canvas.text(label, (right, y), 11, GREY, "midright") + 13
         swatch = (right, y - 5, 10, 10)
         canvas.box(POSITIVE if value > white else NEGATIVE if value < white else WHITE, swatch)
         canvas.box(FAINT, swatch, edge=1)

@@ -7,6 +7,8 @@ from snn_rl.results.comparison import Comparison, Summary
 from snn_rl.results.cost import ACCUMULATE_PJ, MULTIPLY_ACCUMULATE_PJ, Cost
 
 Counted = tuple[Summary, Cost]
+_COLUMNS = ["agent", "spikes", "ACs", "MACs", "neuron updates", "sparsity", "bytes"]
+_COLUMNS += ["estimated nJ", "learning"]
 NOTE = (
     "Effective accumulates (ACs), multiply-accumulates (MACs), activation sparsity and footprint "
     "are those of the policy, as NeuroBench counts them. Learning is the ACs and MACs of a whole "
@@ -20,17 +22,17 @@ def counted(rows: Sequence[Summary]) -> list[Counted]:
     return [(row, row.cost) for row in rows if row.cost is not None]
 
 
-def cost_table(comparison: Comparison) -> Table | None:
-    rows = [row for row in comparison.summary if row.cost or row.spikes_per_decision is not None]
-    columns = ["task", "agent", "spikes", "ACs", "MACs", "neuron updates", "sparsity", "bytes"]
-    columns += ["estimated nJ", "learning"]
-    title = "Cost of one greedy decision after training, and of one step of learning"
-    return Table(title, columns, [_cells(row) for row in rows]) if rows else None
+def cost_tables(comparison: Comparison) -> list[Table]:
+    return [
+        Table(f"{env}: cost of a greedy decision, and of a step of learning", _COLUMNS, cells)
+        for env, rows in by_task(comparison).items()
+        if (cells := [_cells(r) for r in rows if r.cost or r.spikes_per_decision is not None])
+    ]
 
 
 def _cells(row: Summary) -> list[str]:
     spikes, cost = row.spikes_per_decision, row.cost
-    names = [row.env, row.agent, "-" if spikes is None else f"{spikes:,.0f}"]
+    names = [row.agent, "-" if spikes is None else f"{spikes:,.0f}"]
     if cost is None:
         return names + ["-"] * 7
     counts = (cost.effective_acs, cost.effective_macs, cost.neuron_updates)

@@ -34,6 +34,12 @@ _STYLE: Any = {
 }
 _COLOURS = ("#D55E00", "#0072B2", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#882255")
 _DASHES = ("-", "--", ":", "-.")
+_POINT_LABEL = {
+    "textcoords": "offset points",
+    "ha": "center",
+    "fontsize": 8,
+    "bbox": {"facecolor": "white", "edgecolor": "none", "pad": 0.5},
+}
 
 
 def draw(name: str, comparison: Comparison, samples: Samples, mazes: Mapping[Names, Maze]) -> bool:
@@ -154,16 +160,15 @@ def _cost(comparison: Comparison) -> Figure | None:
             axes.plot(operations, scores, linewidth=1.2, **style)
             axes.vlines(operations, lows, highs, style["color"], linewidth=3, alpha=0.3)
             # Lines meet at the optimum, so their labels take turns above and below.
-            offset = (0, -12) if list(series).index(name) % 2 else (0, 6)
+            offset = (0, -15) if list(series).index(name) % 2 else (0, 6)
             for x, y, (_, cost) in zip(operations, scores, points, strict=True):
                 text = f"{cost.window_ms:g}" if len(points) > 1 else ""
-                place = {"textcoords": "offset points", "ha": "center", "fontsize": 8}
-                axes.annotate(text, (x, y), offset, color=style["color"], **place)
+                axes.annotate(text, (x, y), offset, color=style["color"], **_POINT_LABEL)
         if (threshold := comparison.scales[env].threshold) is not None:
             axes.axhline(threshold, color="black", linewidth=0.7, linestyle=":")
         least, most = axes.dataLim.intervalx
         axes.set(xscale="log", xlim=(least / 2, most * 2), ymargin=0.12)
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3) if most < 300 * least else (1,)))
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3) if most < 1000 * least else (1,)))
         axes.xaxis.set(major_formatter=EngFormatter(sep=""), minor_locator=NullLocator())
         axes.set(title=_label(env), ylabel=score_label(comparison.tasks[env]))
         axes.set_xlabel("effective operations of a decision (log scale)")

@@ -81,8 +81,9 @@ def _findings(comparison: Comparison, drawn: Mapping[str, bool]) -> Iterator[str
     yield from figure("routes", "Learned routes")
     yield from figure("raster", "Spikes")
     yield from figure("cost", "Score against cost")
-    if (spent := costs.cost_table(comparison)) is not None:
-        yield _table(spent) + _tag("p", costs.NOTE)
+    if spent := costs.cost_tables(comparison):
+        yield _tag("h2", "Cost") + _tag("p", costs.NOTE)
+        yield from map(_table, spent)
 
 
 def _method(comparison: Comparison) -> str:

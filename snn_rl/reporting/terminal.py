@@ -50,8 +50,9 @@ def print_comparison(console: Console, comparison: Comparison) -> None:
     if comparison.overall is not None:
         print_table(console, tables.overall_table(comparison, comparison.overall))
         console.print(comparison.overall.verdict)
-    if (spent := costs.cost_table(comparison)) is not None:
-        print_table(console, spent)
+    if spent := costs.cost_tables(comparison):
+        for table in spent:
+            print_table(console, table)
         console.print(costs.NOTE)
     console.print("\nScores are interquartile means over the seeds.")
     console.print(*notes.general(comparison), "", sep="\n", soft_wrap=True)

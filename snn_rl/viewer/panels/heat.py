@@ -78,7 +78,8 @@ def _thinned(table: np.ndarray, kept: int, others: int) -> np.ndarray:
 
 def memory(canvas: Canvas, box: Box, memories: Sequence[np.ndarray]) -> None:
     """What an agent without spikes carries from step to step of a test."""
-    inside = card(canvas, box, "memory", f"the last {MEMORIES_SHOWN} steps, newest on the right")
+    note = f"the last {MEMORIES_SHOWN} steps" + ", newest on the right" * (box.w > 300)
+    inside = card(canvas, box, "memory", note)
     if not memories or not memories[-1].size:
         say_empty(canvas, inside, "shown in tests (T)")
         return

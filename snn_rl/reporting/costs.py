@@ -7,14 +7,13 @@ from snn_rl.results.comparison import Comparison, Summary
 from snn_rl.results.cost import ACCUMULATE_PJ, MULTIPLY_ACCUMULATE_PJ, Cost
 
 Counted = tuple[Summary, Cost]
-_COLUMNS = ["agent", "spikes", "ACs", "MACs", "neuron updates", "sparsity", "bytes"]
-_COLUMNS += ["estimated nJ", "learning"]
+_COLUMNS = ["agent", "spikes", "ACs", "MACs", "updates", "sparsity", "bytes", "est. nJ", "learning"]
 NOTE = (
     "Effective accumulates (ACs), multiply-accumulates (MACs), activation sparsity and footprint "
-    "are those of the policy, as NeuroBench counts them. Learning is the ACs and MACs of a whole "
-    f"training step. Energy is an estimate, not a measurement: {ACCUMULATE_PJ} pJ for an AC and "
-    f"{MULTIPLY_ACCUMULATE_PJ} pJ for a MAC or a neuron update (Horowitz 2014, 45 nm), and nothing "
-    "for memory access."
+    "are those of the policy, as NeuroBench counts them; updates are those of its neurons. "
+    "Learning is the ACs and MACs of a whole training step. Energy is an estimate, not a "
+    f"measurement: {ACCUMULATE_PJ} pJ for an AC and {MULTIPLY_ACCUMULATE_PJ} pJ for a MAC or an "
+    "update (Horowitz 2014, 45 nm), and nothing for memory access."
 )
 
 

@@ -20,7 +20,8 @@ def test_every_learner_of_the_main_suite_but_the_deep_one_was_tuned_for_it():
     assert untuned == {"rstdp-deep", "wall-follower", "wall-follower-extended", "random"}
 
 
-def test_no_untrained_agent_solves_a_task_of_the_main_suite(compare):
+def test_no_untrained_agent_solves_a_task_of_the_main_suite(compare, monkeypatch):
+    monkeypatch.setattr("snn_rl.experiments.worker_entry.sample_cost", lambda *run: None)  # quicker
     result = compare(None, None, None, suite="main", steps=0, episodes=3)
     assert len(result.contests) == 4
     for row in result.summary:

@@ -80,7 +80,7 @@ MEMORY = [
     Row("t-maze:noisy=true", 200_000, 100, 3.5),
     Row("CartPole-v1", 300_000, 20, 400, seen=(0, 2)),
 ]
-CORRIDORS = [Row(f"t-maze:length={n}", 200_000, 40, 3.5, seeds=3) for n in (20, 40, 80, 160)]
+CORRIDORS = [Row(f"t-maze:length={n}", 200_000, 40, 3.5, seeds=3) for n in (10, 20, 40, 80, 160)]
 UNTRAINED = "untrained"
 UNITS = ("rewards × 0.01", "rewards × 100", "observations shifted and scaled")
 

@@ -36,6 +36,8 @@ PIXEL_REACH = 8.0
 PIXEL_DEAD_ZONE = 1 / 3
 """A pixel this near to its mean stays silent."""
 TONIC_RATE = 0.5
+HELD_RATE = 0.55
+"""Of a full memory cell. At a higher rate the cells' drift drowns out the observation."""
 
 
 class InputCode(NamedTuple):
@@ -117,7 +119,7 @@ def encode(state: State, channels: np.ndarray, numbers: np.ndarray) -> None:
             _drive(state, first + 2 + below, TUNED_RATE * (below + 1 - place))
             _drive(state, first + 3 + below, TUNED_RATE * (place - below))
     for cell, level in enumerate(state.held):
-        _drive(state, constants.first_held + 2 * cell + (level < 0), abs(level))
+        _drive(state, constants.first_held + 2 * cell + (level < 0), HELD_RATE * abs(level))
     if constants.tonic:
         _drive(state, inputs.size - 1, TONIC_RATE)
     _fire_evenly(state)

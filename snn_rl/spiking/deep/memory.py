@@ -19,7 +19,7 @@ import numpy as np
 
 from snn_rl.spiking.compiling import in_place, inlined_in_place, subroutine
 from snn_rl.spiking.deep.dynamics import LEAK, START
-from snn_rl.spiking.deep.inputs import InputCode
+from snn_rl.spiking.deep.inputs import HELD_RATE, InputCode
 from snn_rl.spiking.deep.plasticity import POOL_MEMORY, averaged_share
 from snn_rl.spiking.deep.state import (
     ACTOR,
@@ -49,10 +49,10 @@ from snn_rl.spiking.vectors import (
 from snn_rl.spiking.wiring import aligned_zeros
 
 CELLS = 32
-SHARES = (3.0, 0.2)
+SHARES = (6.0, 0.2)
 """Of the actor's and the critic's step."""
-GATE_RATES = (0.001, 0.3)
-"""The cells' gates are held at mean rates between these, so they last 1,000 to 3 decisions."""
+GATE_RATES = (0.005, 0.7)
+"""The cells' gates are held at mean rates between these, so they last about 200 decisions to 1."""
 CANDIDATE_RATE = 0.5
 GATE_SPREAD, CANDIDATE_SPREAD = 1.0, 0.5
 """Of the first currents."""
@@ -183,7 +183,7 @@ def _attend(state: State, memory: Memory, side: int) -> None:
         for cell in range(len(held)):
             off = held[cell] < 0
             sent = dot(row_of(state.weights, pathway, constants.first_held + 2 * cell + off), above)
-            attended[cell] += -sent if off else sent
+            attended[cell] += HELD_RATE * (-sent if off else sent)
             attended[len(held) + cell] = attended[cell]
 
 

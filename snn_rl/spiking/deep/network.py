@@ -15,6 +15,7 @@ from snn_rl.spiking.deep.memory import Memory
 from snn_rl.spiking.deep.params import DeepParams
 from snn_rl.spiking.deep.persistence import Persistence
 from snn_rl.spiking.deep.state import State
+from snn_rl.spiking.handles import Handle, handle_type
 from snn_rl.spiking.recording import Work
 
 Stimulus = tuple[np.ndarray, np.ndarray]
@@ -40,12 +41,12 @@ class _MemoryKernels(NamedTuple):
 
 
 def _state_type() -> Any:
-    return numba.typeof(wiring.allocate(DeepParams(), InputCode(1, 1, 0), [1], False))
+    return handle_type(wiring.allocate(DeepParams(), InputCode(1, 1, 0), [1], False))
 
 
 @functools.cache
 def _kernels() -> _Kernels:
-    """Bound to their types once: numba takes longer to type a `State` than to run a decision."""
+    """Bound to their types once. Each takes the address of a `Handle` for the state."""
     state = _state_type()
     stimulus, compiled = (numba.int64[::1], numba.float64[::1]), cast(Any, kernel)
     return _Kernels(
@@ -61,7 +62,7 @@ def _kernels() -> _Kernels:
 def _memory_kernels() -> _MemoryKernels:
     """Apart, so that an agent without memory does not wait for them to compile."""
     sample = memory.build(InputCode(2, 2, 0, memory.CELLS), 1, 1.0, np.random.default_rng(0))
-    both, compiled = (_state_type(), numba.typeof(sample)), cast(Any, memory)
+    both, compiled = (_state_type(), handle_type(sample)), cast(Any, memory)
     return _MemoryKernels(
         compiled.write.compile((*both, numba.boolean)),
         compiled.take_part.compile(both),
@@ -71,6 +72,10 @@ def _memory_kernels() -> _MemoryKernels:
 
 def _with_own(arrays: Any, names: Sequence[str]) -> Any:
     return arrays._replace(**{name: getattr(arrays, name).copy() for name in names})
+
+
+def _addresses(handles: list[Handle]) -> list[int]:
+    return [handle.address for handle in handles]
 
 
 class DeepNetwork:
@@ -98,6 +103,10 @@ class DeepNetwork:
         if code.cells:
             self.memory = memory.build(code, params.window, params.hidden_learning_rate, rng)
             self.probe_memory = _with_own(self.memory, _ACTIVITY)
+        self._training, self._probing = (
+            [Handle(arrays) for arrays in pair if arrays is not None]
+            for pair in ((state, self.memory), (self.probe, self.probe_memory))
+        )
         persists = params.persistence and params.attenuation and code.is_symbols
         self.persistence = Persistence(rng) if persists else None
         self._channels = np.zeros(0, np.int64)
@@ -106,7 +115,7 @@ class DeepNetwork:
     def forget(self) -> None:
         """Clear what belongs to an episode."""
         self.state.signals["recent_return"] = 0.0
-        _kernels().forget(self.state)
+        _kernels().forget(self._training[0].address)
         if self.persistence is not None:
             self.persistence.forget()
         if self.memory is not None:
@@ -115,7 +124,7 @@ class DeepNetwork:
     def look(self, stimulus: Stimulus) -> None:
         """Show the first observation of an episode. `learn` shows the others."""
         self._channels = stimulus[0]
-        _kernels().look(self.state, *stimulus)
+        _kernels().look(self._training[0].address, *stimulus)
 
     def act(self, mask: np.ndarray | None) -> np.ndarray:
         """The winner of each part, in an array that the next decision overwrites."""
@@ -126,18 +135,18 @@ class DeepNetwork:
             self.state.persistence[:] = strength, _ = persistence.strength, persistence.handicap
             if strength > 0:
                 self.state.random[0] = persistence.noise(self._channels)
-        _kernels().act(self.state)
+        _kernels().act(self._training[0].address)
         if self.memory is not None:
-            _memory_kernels().take_part(self.state, self.memory)
+            _memory_kernels().take_part(*_addresses(self._training))
         return self.state.choices
 
     def learn(
         self, reward: float, terminated: bool, following: Stimulus, truncated: bool = False
     ) -> float:
         """Returns the actor's signal, which is NaN if a potential has overflowed."""
-        signal = _kernels().learn(self.state, reward, terminated, *following)
+        signal = _kernels().learn(self._training[0].address, reward, terminated, *following)
         if self.memory is not None:
-            _memory_kernels().reinforce(self.state, self.memory)
+            _memory_kernels().reinforce(*_addresses(self._training))
         if self.persistence is not None:
             self._channels = following[0]
             self.persistence.note(signal, terminated, truncated)
@@ -150,10 +159,10 @@ class DeepNetwork:
         """
         _allow(self.probe, mask)
         self.probe.random[0] = seed or 0
-        _kernels().decide(self.probe, *stimulus, seed is None)
+        _kernels().decide(self._probing[0].address, *stimulus, seed is None)
         if self.probe_memory is not None:
             averaged = seed is None and bool(self.probe.constants["averaging"][0] > 0)
-            _memory_kernels().write(self.probe, self.probe_memory, averaged)
+            _memory_kernels().write(*_addresses(self._probing), averaged)
         return self.probe.choices
 
     def value(self, stimulus: Stimulus) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 
 from snn_rl.spiking.deep import state as layout
 from snn_rl.spiking.deep.dynamics import LEAK, NEIGHBOURS, START
+from snn_rl.spiking.deep.inputs import HELD_RATE
 from snn_rl.spiking.deep.memory import Memory
 from snn_rl.spiking.deep.state import ACTOR, State
 from snn_rl.spiking.deep.wiring import matrix
@@ -79,7 +80,7 @@ def _add_memory(
         if len(layers) > 1:
             sent += matrix(state, weights, ACTOR, -1)[first:-1] @ layers[-1]
         off = spikes[layout.INPUTS][:, first + 1 : -1 : 2].any(axis=0)
-        to_cells = np.tile(np.where(off, -sent[1::2], sent[::2]), 2)
+        to_cells = HELD_RATE * np.tile(np.where(off, -sent[1::2], sent[::2]), 2)
         window.feedback.update(memory=to_cells, output=window.feedback.pop("output"))
 
 

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from snn_rl.spiking.deep import dynamics, memory
-from snn_rl.spiking.deep.inputs import InputCode
+from snn_rl.spiking.deep.inputs import HELD_RATE, InputCode
 from snn_rl.spiking.deep.memory import CELLS
 from snn_rl.spiking.deep.snapshots import snapshot
 from snn_rl.spiking.deep.state import ACTOR
@@ -47,7 +47,7 @@ def test_an_episode_equals_the_plain_reference(hidden):
         window = snapshot(state, cells, False, ["spikes", "feedback"])
         inputs = window.spikes["input"].mean(axis=0)
         on, off = inputs[CODE.sensors : -1].reshape(-1, 2).T
-        np.testing.assert_allclose(on - off, levels, atol=1 / 32 + 1e-6)
+        np.testing.assert_allclose(on - off, HELD_RATE * levels, atol=1 / 32 + 1e-6)
         np.testing.assert_equal(window.spikes["memory"], fired(window.spikes["input"], weights))
         inputs[CODE.sensors : -1] = 0
         steps.append((inputs, window.spikes["memory"].mean(axis=0)))

@@ -25,6 +25,7 @@ def overview() -> list[Table]:
     agents = [[name, entry.summary] for name, entry in AGENTS.items()]
     agents.append(["module:Class", "your own subclass of snn_rl.agents.Agent"])
     studies = [[name, _documentation(name).partition("\n")[0]] for name in study_names()]
+    studies.append(["all", "every study, resumed where it stopped, on one page"])
     matrix = [[name, *("no" if fits[task][name] else "yes" for task in TASKS)] for name in AGENTS]
     return [
         Table("Tasks", ["name", "what it is"], tasks),

@@ -1,18 +1,14 @@
 """Rerun a study for the command line: print its claims and tables, and save its figures."""
 
 import json
-import math
-import re
-import sys
-from contextlib import redirect_stdout
 from pathlib import Path
-from typing import Any
 
 from snn_rl._files import PathLike, as_path, atomic_write, check_writable
 from snn_rl._names import split_options
-from snn_rl.reporting.figures import save_figure
 from snn_rl.reporting.terminal import plain_console, print_table
-from snn_rl.studies.study import Table, reproduce, study_module
+from snn_rl.studies import all_studies, summary
+from snn_rl.studies.running import run_with_progress, save_figures
+from snn_rl.studies.study import checked_trials, study_module
 
 
 def reproduce_and_report(
@@ -20,35 +16,28 @@ def reproduce_and_report(
 ) -> None:
     name, options = split_options(text)
     name = name.lower()
+    folder = Path("runs", name) if out is None else as_path(out)
+    if name == all_studies.NAME:
+        if options:
+            raise ValueError("reproduce all takes no options after a colon; name one study")
+        all_studies.reproduce_all(folder, as_json, seeds, jobs, quick)
+        return
     study_module(name)
     if clash := options.keys() & {"name", "seeds", "jobs", "quick"}:
         raise ValueError(f"{min(clash)!r} is no option of {name}; see snn-rl reproduce --help")
-    folder = Path("runs", name) if out is None else as_path(out)
+    trials = checked_trials(name, seeds, jobs, quick, options)
     check_writable(folder)
-    status = plain_console(stderr=True).status(f"Running {name}", refresh_per_second=2)
-    with redirect_stdout(sys.stderr), status:
-        findings = reproduce(name, seeds, jobs, quick, **options)
-    claims = [
-        {key: _plain(value) for key, value in claim._asdict().items()} for claim in findings.claims
-    ]
+    findings = run_with_progress(name, trials, name)
+    claims = summary.claim_records(findings.claims)
     report, console = json.dumps(claims, indent=2), plain_console(quiet=as_json)
     if as_json:
         print(report)
-    for table in findings.tables:
+    if findings.stated:
+        console.print(f"The paper states: {findings.stated}.")
+    for table in [*summary.reading_tables(findings), *findings.tables, summary.claim_table(claims)]:
         print_table(console, table)
-    rows = [[*claim[:3], "yes" if claim.holds else "NO"] for claim in findings.claims]
-    print_table(console, Table("Claims", ["claim", "published", "measured", "holds"], rows))
-    held = sum(bool(claim.holds) for claim in findings.claims)
-    caveat = " A quick trial is too short to judge them." if quick else ""
-    console.print(f"\n{held} of {len(claims)} claims hold.{caveat}")
+    console.print(f"\n{summary.tally(claims, quick)}")
     with atomic_write(folder / "claims.json") as file:
         file.write(report.encode())
-    for title, figure in findings.figures.items():
-        save_figure(figure, folder, re.sub(r"[^\w.-]+", "-", title))
+    save_figures(findings, folder)
     console.print(f"Claims and figures are in {folder}", soft_wrap=True)
-
-
-def _plain(value: Any) -> Any:
-    """What JSON can hold: no NumPy number, and no NaN or infinity."""
-    value = value.item() if hasattr(value, "item") else value
-    return str(value) if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,20 +1,37 @@
 from snn_rl.studies.study import reproduce
-from snn_rl.studies.thulasiraman.numbness import SETUPS, A, B, condition
+from snn_rl.studies.thulasiraman.numbness import (
+    ATTENUATED,
+    PLAIN,
+    SETUPS,
+    A,
+    B,
+    condition,
+    untrained,
+)
+
+NAMED = {reading.name: setup for reading, setup in SETUPS.items()}
 
 
-def test_the_written_noise_drowns_every_response():
-    findings = reproduce("numbness", quick=True, jobs=1)
-    written = [row for row in findings.tables[0].rows if row[0] == "as written"]
-    assert [row[2:4] for row in written] == [["0%", "0%"]] * 2
-    assert not any(claim.holds for claim in findings.claims if claim.claim.startswith("as written"))
+def test_a_quick_trial_decides_nothing():
+    findings = reproduce("numbness", quick=True, seeds=1, jobs=1)
+    assert {claim.verdict for claim in findings.claims} == {"inconclusive"}
+
+
+def test_dense_noise_drowns_the_responses_that_sparse_noise_lets_through():
+    dense, sparse = (
+        untrained(NAMED[name]._replace(before=8), 1000) for name in ("dense", "sparse")
+    )
+    assert dense.counts.min() > 10 > sparse.counts.max()
+    assert sparse.responses.any() and not dense.responses.any()
+    assert (sparse.weights == 1).all()
 
 
 def test_only_attenuation_weakens_a_response_that_stops_paying():
     def loss_after_switch(name):
-        run = condition(SETUPS[name]._replace(before=100, after=50), seed=1000)
+        run = condition(NAMED[name]._replace(before=100, after=50), seed=1000)
         before, _ = run.shares()
         assert before[A] > 2 / 3 > before[B]
         return run.weights[run.switch - 1, A] - run.weights[-1, A]
 
-    assert loss_after_switch("working, plain") < 0.05
-    assert loss_after_switch("working, attenuated") > 0.2
+    assert loss_after_switch(PLAIN) < 0.05
+    assert loss_after_switch(ATTENUATED) > 0.2

@@ -31,7 +31,7 @@ def test_the_six_measures():
 def test_the_study_runs():
     findings = reproduce("replacement-rules", quick=True, jobs=1)
     claims = {claim.claim: claim for claim in findings.claims}
-    assert claims["the extended rules give the shortest route"].measured == "in 8 of 8"
+    assert claims["the extended rules give the shortest route"].measured.startswith("in 8 of 8")
     assert claims["algorithm 3 discovers the nine extended rules"].holds
     assert np.shape(findings.tables[0].rows) == (12, 8)
     assert len(findings.figures["measures"].axes) == 6

@@ -30,14 +30,13 @@ def test_spike_mapping():
     (table,) = quick("spike-mapping", seeds=1).tables
     right = {(learner, noise): share for learner, noise, _, share, _ in table.rows}
     assert right["ReSuMe", "no"] == right["DelReSuMe", "no"] == right["SPAN", "no"] == "100%"
-    assert right["R-STDP, as in the thesis", "no"] == "0%"
 
 
 def test_spike_logic():
     (table,) = quick("spike-logic").tables
-    errors = {operation: error for operation, error, *_ in table.rows}
-    assert errors["TRUE"] == errors["P1"] == 0
-    assert errors["XOR"] >= 25
+    errors = {operation: (error, untrained) for operation, error, _, untrained in table.rows}
+    assert errors["TRUE"][0] == errors["P1"][0] == 0
+    assert errors["OR"][0] < 25 <= min(errors["XOR"][0], errors["OR"][1])
 
 
 def test_delay_learning():

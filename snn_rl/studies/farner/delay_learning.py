@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from snn_rl._names import require
 from snn_rl.spiking import timing
 from snn_rl.spiking.timing.groups import PolychronousGroup
-from snn_rl.studies.paired_test import LEVEL, p_of_gain
-from snn_rl.studies.study import Claim, Findings, Table, Trials
+from snn_rl.studies import intervals, verdicts
+from snn_rl.studies.study import Claim, Findings, Reading, Table, Trials, judged
 
 OPTIONS = ("images", "labels")
 
@@ -21,11 +21,40 @@ _PUBLISHED = {
     "reservoir": (91.3, 89.6),
     "digits": (63.0, 28.0),
 }
-_TOPOLOGIES = ("feed-forward", "ring", "reservoir")
+_MARGIN = 5  # points
+STATED = (
+    "25 neurons and 5 inputs, their weights and connectivity, 20 pairs of classes with 12 "
+    "instances each, a match of 0.6; for digits, five layers of 100 neurons and 10×10 pixels"
+)
+READINGS = [
+    Reading(
+        "feed-forward, ring, reservoir",
+        "spikes spread over 10 ms, which gives the static feed-forward network its published "
+        "score; inputs have a weight of 32 and a delay of 1 ms",
+        "a new network for each seed, where the thesis picks one; each presentation starts from "
+        "rest, and delays move when it ends",
+    ),
+    Reading("wider", "a spread of 20 ms and an input weight of 16, which lump less", "the same"),
+    Reading("digits", "inputs as above", "the same; scikit-learn's digits unless files are given"),
+]
 
+
+class _Orders(NamedTuple):
+    topology: str
+    spread: float = 10.0
+    input_weight: float = 32.0
+
+
+_ORDERS = {
+    "feed-forward": _Orders("feed-forward"),
+    "ring": _Orders("ring"),
+    "ring, wider": _Orders("ring", 20.0, 16.0),
+    "reservoir": _Orders("reservoir"),
+    "reservoir, wider": _Orders("reservoir", 20.0, 16.0),
+}
 _INPUTS, _INSTANCES, _PAIRS = 5, 12, 20
-# Not in the thesis; chosen on tuning seeds so that the static feed-forward score is as published.
-_SPREAD = 10.0
+_ORDER_MEASURES = ["Farner's accuracy", "classes kept apart", "with 0 if they are not", "held out"]
+GROUPED, APART, STRICT, HELD_OUT = range(len(_ORDER_MEASURES))
 
 _SIDE, _SPAN, _IMAGES_A_DIGIT = 10, 40.0, 10
 _DIGIT_NETWORK: dict[str, Any] = {"weight": 4, "connectivity": 0.3, "push_late": False}
@@ -63,31 +92,33 @@ def _held_out(trained: list[PolychronousGroup], unseen: list[PolychronousGroup])
     return float(np.mean(np.sign(first - second) * np.repeat([1, -1], len(unseen) // 2)) + 1) / 2
 
 
-def _run_patterns(topology: str, seed: int, pairs: int) -> np.ndarray:
-    """Plastic and static × Farner's accuracy, share lumped together, held-out accuracy; in %."""
+def _run_patterns(setup: tuple[_Orders, int], seed: int) -> np.ndarray:
+    """Plastic and static × `_ORDER_MEASURES`, in %."""
+    (topology, spread, input_weight), pairs = setup
     rng = np.random.default_rng([seed, 1])
-    scores = np.zeros((pairs, len(_KINDS), 3))
+    scores = np.zeros((pairs, len(_KINDS), len(_ORDER_MEASURES)))
     for pair in range(pairs):
         orders = [rng.permutation(_INPUTS)] * 2
         while np.array_equal(orders[0], orders[1]):
             orders[1] = rng.permutation(_INPUTS)
         training, unseen = (
             [
-                np.sort(rng.uniform(0, _SPREAD, _INPUTS))[order, None]
+                np.sort(rng.uniform(0, spread, _INPUTS))[order, None]
                 for order in orders
                 for _ in range(_INSTANCES)
             ]
             for _ in range(2)
         )
         for index, kind in enumerate(_KINDS):
-            network = timing.DelayNetwork(_INPUTS, seed, topology=topology)
+            network = timing.DelayNetwork(
+                _INPUTS, seed, topology=topology, input_weight=input_weight
+            )
             labels = timing.label_groups(network.groups(training, learn=kind == "plastic"))
             first, second = labels[:_INSTANCES], labels[_INSTANCES:]
-            scores[pair, index] = (
-                np.mean([_in_commonest(first), _in_commonest(second)]),
-                np.bincount(first).argmax() == np.bincount(second).argmax(),
-                _held_out(network.groups(training), network.groups(unseen)),
-            )
+            grouped = np.mean([_in_commonest(first), _in_commonest(second)])
+            apart = np.bincount(first).argmax() != np.bincount(second).argmax()
+            held_out = _held_out(network.groups(training), network.groups(unseen))
+            scores[pair, index] = grouped, apart, grouped * apart, held_out
     return 100 * scores.mean(axis=0)
 
 
@@ -158,10 +189,9 @@ def run(trials: Trials) -> Findings:
             f"delay-learning needs {_IMAGES_A_DIGIT} images each of at least two digits, "
             f"and did not find them among {len(samples[0]):,}"
         )
-    patterns = {
-        topology: np.array(trials.map(_run_patterns, [(topology, seed, pairs) for seed in seeds]))
-        for topology in _TOPOLOGIES
-    }
+    setups = {name: (orders, pairs) for name, orders in _ORDERS.items()}
+    by_seed = trials.by_seed(_run_patterns, setups, trials.seed_range(30))
+    patterns = {name: np.array(scores) for name, scores in by_seed.items()}
     cases = [(images[s], classes[s], seed) for s, seed in zip(samples, seeds, strict=True)]
     runs = trials.map(_run_digits, cases)
     digits = {
@@ -170,52 +200,85 @@ def run(trials: Trials) -> Findings:
     }
     pixels = float(np.mean([run.scores["pixels"] for run in runs]))
     tables = [_pattern_table(patterns), _digit_table(digits, pixels)]
+    figures = {"curves": _curves(runs), "rasters": _rasters(runs[0])}
     return Findings(
-        _claims(patterns, digits), {"curves": _curves(runs), "rasters": _rasters(runs[0])}, tables
+        order_claims(patterns) + digit_claims(digits), figures, tables, STATED, READINGS
     )
 
 
-def _claims(patterns: dict[str, np.ndarray], digits: dict[str, np.ndarray]) -> list[Claim]:
-    grouped = {name: scores[..., 0] for name, scores in patterns.items()}
-    grouped["digits"] = digits["grouped"]
+def order_claims(patterns: dict[str, np.ndarray]) -> list[Claim]:
+    """Each array is seed × plastic and static × measure."""
     claims = []
-    for name, scores in grouped.items():
-        plastic, static = _PUBLISHED[name]
-        published = f"{plastic:g}% against {static:g}%"
-        if name in ("ring", "reservoir"):
-            claim = f"{name}: plastic and static delays score within 5 points of each other"
-            gain = np.mean(scores[:, 0] - scores[:, 1])
-            claims.append(Claim(claim, published, _against(scores), bool(abs(gain) <= 5)))
+    for name, scores in patterns.items():
+        plastic, static = scores[:, 0].T, scores[:, 1].T
+        # A network that lumps every input together scores 100%, whatever its delays do.
+        apart = intervals.of_mean(plastic[APART])
+        separates = verdicts.at_least(apart, 50) == "holds"
+        if name == "feed-forward":
+            claims += _gain_claims(name, plastic[GROUPED], static[GROUPED], separates)
+            claims.append(
+                _better("with 0 for lumped classes", name, plastic[STRICT], static[STRICT])
+            )
+            claims.append(_better("on unseen inputs", name, plastic[HELD_OUT], static[HELD_OUT]))
             continue
-        claims.append(_better(f"{name}: plastic delays beat static ones", published, scores))
-        claim = f"{name}: plastic delays reach the published accuracy"
-        reached = round(float(scores[:, 0].mean()), 1)
-        claims.append(Claim(claim, f"{plastic:g}%", f"{reached}%", reached >= plastic))
-    held_out = {"feed-forward": patterns["feed-forward"][..., 2], "digits": digits["layers"]}
-    return claims + [
-        _better(f"{name}, held out: plastic delays beat static ones", "not tested", scores)
-        for name, scores in held_out.items()
+        measured, verdict = verdicts.is_alike(plastic[GROUPED], static[GROUPED], _MARGIN, ".1f")
+        claim = f"plastic and static delays score within {_MARGIN} points [{name}]"
+        claims.append(judged(claim, _published(name), measured, verdicts.given(separates, verdict)))
+        if name.startswith("ring"):
+            claim = f"the classes are kept apart in 90% of runs [{name}]"
+            claims.append(
+                judged(claim, "20 of 20", apart.text(".1f"), verdicts.at_least(apart, 90))
+            )
+    return claims
+
+
+def digit_claims(digits: dict[str, np.ndarray]) -> list[Claim]:
+    """Each array is seed × plastic and static."""
+    plastic, static = digits["grouped"].T
+    tells_digits = verdicts.is_higher(plastic, digits["mixed"][:, 0]).verdict == "holds"
+    return [
+        *_gain_claims("digits", plastic, static, tells_digits),
+        _better("on unseen inputs", "digits", *digits["layers"].T),
     ]
 
 
-def _against(scores: np.ndarray) -> str:
-    return "{:.1f}% against {:.1f}%".format(*scores.mean(axis=0))
+def _published(name: str) -> str:
+    return "{:g}% against {:g}%".format(*_PUBLISHED[name.partition(",")[0]])
 
 
-def _better(claim: str, published: str, scores: np.ndarray) -> Claim:
-    """`scores` is seeds × plastic and static."""
-    p = p_of_gain(scores[:, 0] - scores[:, 1])
-    return Claim(claim, published, f"{_against(scores)}, p = {p:.3f}", p < LEVEL)
+def _gain_claims(
+    name: str, plastic: np.ndarray, static: np.ndarray, separates: bool
+) -> list[Claim]:
+    measured, verdict = verdicts.is_higher(plastic, static, ".1f")
+    reached, published = intervals.of_mean(plastic), _PUBLISHED[name][0]
+    return [
+        judged(
+            f"plastic delays beat static ones [{name}]",
+            _published(name),
+            measured,
+            verdicts.given(separates, verdict),
+        ),
+        judged(
+            f"they come within {_MARGIN} points of the published accuracy [{name}]",
+            f"{published:g}%",
+            reached.text(".1f"),
+            verdicts.given(separates, verdicts.at_least(reached, published - _MARGIN)),
+        ),
+    ]
+
+
+def _better(how: str, name: str, plastic: np.ndarray, static: np.ndarray) -> Claim:
+    claim = f"they beat static ones {how} [{name}]"
+    return judged(claim, "not tested", *verdicts.is_higher(plastic, static, ".1f"))
 
 
 def _pattern_table(patterns: dict[str, np.ndarray]) -> Table:
-    columns = ["network", "delays", "Farner's accuracy", "both classes in one group", "held out"]
     rows = [
-        [topology, kind, *means.round(1).tolist()]
-        for topology, scores in patterns.items()
+        [name, kind, *means.round(1).tolist()]
+        for name, scores in patterns.items()
         for kind, means in zip(_KINDS, scores.mean(axis=0), strict=True)
     ]
-    return Table("Two orders of five spikes, %", columns, rows)
+    return Table("Two orders of five spikes, %", ["network", "delays", *_ORDER_MEASURES], rows)
 
 
 def _digit_table(digits: dict[str, np.ndarray], pixels: float) -> Table:

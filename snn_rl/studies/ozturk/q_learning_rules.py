@@ -4,13 +4,13 @@ import itertools
 
 import numpy as np
 from matplotlib.figure import Figure
-from scipy import stats
 
 from snn_rl._settings import checked
 from snn_rl.agents.baselines.tabular import QLearning
 from snn_rl.envs.maze import MazeEnv
+from snn_rl.studies import verdicts
 from snn_rl.studies.ozturk._walks import training_episodes, visits
-from snn_rl.studies.study import Claim, Findings, Table, Trials
+from snn_rl.studies.study import Claim, Findings, Reading, Table, Trials, judged
 
 OPTIONS = ("learning_rate",)
 EPISODES = 100
@@ -26,6 +26,16 @@ LEARNERS = {
 # The columns of a learning curve.
 _REVISITS, _RETURN, _GREEDY_SHORTEST = range(3)
 _LEADS_FROM = 15
+MAZES = 40
+STATED = "5×5 mazes, 100 episodes, α = 0.1, a discount of 0.9, λ = 0.7"
+READINGS = [
+    Reading(
+        "all",
+        "the shortened route is replayed backwards after each episode; the other 0.9 is the chance "
+        "of a greedy action; only open doors are tried; an episode ends after 500 steps",
+        f"the complete rules, since a learner can turn back anywhere; {MAZES} mazes for 10",
+    )
+]
 
 
 def learning_curve(learner: str, maze_seed: int, runs: int, learning_rate: float) -> np.ndarray:
@@ -50,6 +60,12 @@ def learning_curve(learner: str, maze_seed: int, runs: int, learning_rate: float
     return np.reshape(curves, (runs, EPISODES, 3)).mean(axis=0)
 
 
+def untrained_share(maze_seed: int, runs: int) -> float:
+    env = MazeEnv(5, maze_seed)
+    seeds = range(maze_seed * runs, (maze_seed + 1) * runs)
+    return float(np.mean([_knows_route(QLearning(env, seed), env) for seed in seeds]))
+
+
 def _knows_route(agent: QLearning, env: MazeEnv) -> bool:
     maze = env.maze
     doors = maze.doors.reshape(-1, 4)
@@ -60,59 +76,61 @@ def _knows_route(agent: QLearning, env: MazeEnv) -> bool:
 
 
 def run(trials: Trials) -> Findings:
-    seeds, runs = trials.seed_range(), 1 if trials.quick else RUNS_PER_MAZE
+    seeds, runs = trials.seed_range(MAZES), 1 if trials.quick else RUNS_PER_MAZE
     rate = checked("learning_rate", trials.options.get("learning_rate", LEARNING_RATE), float, 0, 1)
     results = trials.map(learning_curve, itertools.product(LEARNERS, seeds, [runs], [rate]))
     shape = len(LEARNERS), len(seeds), EPISODES, 3
     curves = dict(zip(LEARNERS, np.reshape(results, shape), strict=True))
-    published = [name for name in LEARNERS if "plain" not in name]
-    solved = min(curves[name][:, -1, _GREEDY_SHORTEST].mean() for name in published)
-    late = {name: curves[name][:, _LEADS_FROM:, _RETURN].mean() for name in published}
-    ranking = sorted(late, key=late.__getitem__, reverse=True)
-    claims = [
-        Claim(
-            "all four learners converge",
-            "yes",
-            f"the worst ends on the shortest route in {solved:.0%} of runs",
-            bool(solved >= 0.9),
-        ),
-        _fewer_revisits("traces speed up learning", "yes", curves, "Q(λ)", "Q"),
-        _fewer_revisits("rules speed up Q-learning", "yes", curves, "Q + rules", "Q"),
-        _fewer_revisits("rules speed up Q(λ)", "yes", curves, "Q(λ) + rules", "Q(λ)"),
-        Claim(
-            f"Q(λ) with rules has the highest return after episode {_LEADS_FROM}",
-            "yes",
-            ", ".join(f"{name} {late[name]:.2f}" for name in ranking),
-            ranking[0] == "Q(λ) + rules",
-        ),
-        *(
-            _fewer_revisits(
-                f"control: for {name}, rules beat replay without them",
-                "not tested",
-                curves,
-                f"{name} + rules",
-                f"{name} + plain replay",
-            )
-            for name in TRACE_DECAYS
-        ),
-    ]
+    untrained = np.array(trials.map(untrained_share, [(seed, runs) for seed in seeds]))
     figures = {
         "revisit-rate": _figure(curves, _REVISITS, "revisits (% of the rooms entered)"),
         "discounted-return": _figure(curves, _RETURN, "discounted return"),
     }
-    return Findings(claims, figures, [_table(curves)])
+    changed = [Reading("option", "", f"α = {rate:g}")] * (rate != LEARNING_RATE)
+    return Findings(
+        claims(curves, untrained), figures, [_table(curves)], STATED, READINGS + changed
+    )
 
 
-def _fewer_revisits(
-    claim: str, published: str, curves: dict[str, np.ndarray], better: str, worse: str
-) -> Claim:
-    """Holds if a one-sided t-test, paired by maze, finds fewer revisits at the 5% level."""
-    ours, theirs = (curves[name][..., _REVISITS].mean(axis=1) for name in (better, worse))
-    measured = f"revisits {ours.mean():.1f}% against {theirs.mean():.1f}%"
-    if np.ptp(ours - theirs) == 0:
-        return Claim(claim, published, f"{measured}; no spread between mazes to test", False)
-    p_value = stats.ttest_rel(ours, theirs, alternative="less").pvalue
-    return Claim(claim, published, f"{measured}, p = {p_value:.2g}", bool(p_value < 0.05))
+def claims(curves: dict[str, np.ndarray], untrained: np.ndarray) -> list[Claim]:
+    """Each curve is maze × episode × column, and `untrained` has one share a maze."""
+    published = [name for name in LEARNERS if "plain" not in name]
+    solved = np.min([curves[name][:, -1, _GREEDY_SHORTEST] for name in published], axis=0)
+    revisits = {name: curve[..., _REVISITS].mean(axis=1) for name, curve in curves.items()}
+    late = {name: curves[name][:, _LEADS_FROM:, _RETURN].mean(axis=1) for name in published}
+    ours = late.pop("Q(λ) + rules")
+    leads = [verdicts.is_higher(ours, theirs).verdict for theirs in late.values()]
+    rival = max(late, key=lambda name: late[name].mean())
+
+    def fewer(claim: str, better: str, worse: str, published: str = "yes") -> Claim:
+        measured, verdict = verdicts.is_lower(revisits[better], revisits[worse], ".1f")
+        return judged(claim, published, f"% revisits: {measured}", verdict)
+
+    return [
+        judged(
+            "all four learners end on the shortest route in most runs of a maze",
+            "yes",
+            *verdicts.learns(solved > verdicts.MOST, untrained > verdicts.MOST),
+        ),
+        fewer("traces speed up learning", "Q(λ)", "Q"),
+        fewer("rules speed up Q-learning", "Q + rules", "Q"),
+        fewer("rules speed up Q(λ)", "Q(λ) + rules", "Q(λ)"),
+        judged(
+            f"Q(λ) with rules has the highest return after episode {_LEADS_FROM}",
+            "yes",
+            f"beside {rival}: {verdicts.against(ours, late[rival], '.2f')}",
+            verdicts.all_of(*leads),
+        ),
+        *(
+            fewer(
+                f"control: for {name}, rules beat replay without them",
+                f"{name} + rules",
+                f"{name} + plain replay",
+                "not tested",
+            )
+            for name in TRACE_DECAYS
+        ),
+    ]
 
 
 def _table(curves: dict[str, np.ndarray]) -> Table:

@@ -1,7 +1,6 @@
 """Wall following with no, basic and extended rules in mazes of four sizes (Ozturk, table 5.3)."""
 
 import itertools
-import math
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -9,8 +8,9 @@ from matplotlib.figure import Figure
 from snn_rl.agents.baselines.wall_follower import WallFollower
 from snn_rl.envs.maze import MazeEnv
 from snn_rl.replacement_rules import discover_rules, rule_set, shorten
+from snn_rl.studies import intervals, verdicts
 from snn_rl.studies.ozturk._walks import Visits, room_numbers, training_episodes, visits
-from snn_rl.studies.study import Claim, Findings, Table, Trials
+from snn_rl.studies.study import Claim, Findings, Reading, Table, Trials, judged
 
 SIZES = (5, 10, 15, 20)
 WALKERS = ("follower", "basic rules", "extended rules")
@@ -27,6 +27,17 @@ PUBLISHED = np.array(
 MEASURES = [name.replace("_", " ") for name in Visits._fields]
 _TOTAL, _PERCENT = MEASURES.index("total steps"), MEASURES.index("revisit percent")
 _DISCOVERY_MAZES = 20
+_DRAWS = 20_000
+_FEWEST_MAZES = 100  # to stand for all mazes when tens of them are drawn
+STATED = "a left-hand follower, mazes of four sizes, the basic and extended rules, 10 mazes a size"
+READINGS = [
+    Reading(
+        "all",
+        "recursive-backtracker mazes, walked from top-left to bottom-right; algorithm 3 goes on "
+        "with each turn that it finds in place of the three",
+        "1,000 mazes a size; RUS→U is left out as a misprint",
+    )
+]
 
 
 def walk(size: int, seed: int) -> tuple[list[Visits], int]:
@@ -53,24 +64,11 @@ def run(trials: Trials) -> Findings:
     seeds = trials.seed_range(1000)
     walks, shortest_steps = zip(*trials.map(walk, itertools.product(SIZES, seeds)), strict=True)
     measured = np.reshape(walks, (len(SIZES), len(seeds), len(WALKERS), len(MEASURES)))
-    is_shortest = measured[:, :, -1, _TOTAL].ravel() == np.array(shortest_steps) + 1
-    basic_percent = measured[:, :, 1, _PERCENT].mean(axis=1)
-    published_percent = 100 * (1 - PUBLISHED[:, 1, 0] / PUBLISHED[:, 1, 1])
     found = _discovered()
     claims = [
-        *_total_claims(measured[..., _TOTAL]),
-        Claim(
-            "the extended rules give the shortest route",
-            "in every maze",
-            f"in {is_shortest.sum():,} of {is_shortest.size:,}",
-            bool(is_shortest.all()),
-        ),
-        Claim(
-            "with the basic rules, the revisit percent grows with the maze",
-            ", ".join(f"{percent:.1f}" for percent in published_percent),
-            ", ".join(f"{percent:.1f}" for percent in basic_percent),
-            bool((np.diff(basic_percent) > 0).all()),
-        ),
+        *total_claims(measured[..., _TOTAL]),
+        shortest_claim(measured[..., _TOTAL], np.reshape(shortest_steps, (len(SIZES), -1)) + 1),
+        growth_claim(measured[:, :, 1, _PERCENT]),
         Claim(
             "algorithm 3 discovers the nine extended rules",
             _listing(rule_set("extended")),
@@ -78,19 +76,69 @@ def run(trials: Trials) -> Findings:
             found == rule_set("extended"),
         ),
     ]
-    return Findings(claims, {"measures": _figure(measured)}, [_table(measured)])
+    return Findings(claims, {"measures": _figure(measured)}, [_table(measured)], STATED, READINGS)
 
 
-def _total_claims(totals: np.ndarray) -> list[Claim]:
-    """A published mean holds if it is within two standard errors of ours."""
-    claims = []
+def total_claims(totals: np.ndarray) -> list[Claim]:
+    """Could ten of our mazes have given the published figure? `totals` is size × maze × walker.
+
+    Rules are judged by the share of the follower's walk that they leave. Mazes differ so much
+    that the rooms alone would not tell the basic rules from none.
+    """
+    mazes, claims = totals.shape[1], []
+    picks = np.random.default_rng(0).integers(mazes, size=(_DRAWS, PUBLISHED_MAZES))
     for (i, size), (j, walker) in itertools.product(enumerate(SIZES), enumerate(WALKERS)):
-        ours, published = totals[i, :, j], float(PUBLISHED[i, j, 1])
-        error = ours.std() * math.sqrt(1 / PUBLISHED_MAZES + 1 / ours.size)
-        holds = bool(abs(ours.mean() - published) <= 2 * error)
-        title = f"rooms visited, {size}×{size}, {walker}"
-        claims.append(Claim(title, published, round(float(ours.mean()), 1), holds))
+        means, ours, theirs = (
+            totals[i, picks].mean(axis=1),
+            totals[i].mean(axis=0),
+            PUBLISHED[i, :, 1],
+        )
+        if j == 0:
+            what, draws, value, published = "rooms visited", means[:, 0], ours[0], theirs[0]
+            control = ours[-1]  # the shortest route
+        else:
+            what, control = "% of the walk left", 100.0  # no rules at all
+            draws, value, published = (100 * x[..., j] / x[..., 0] for x in (means, ours, theirs))
+        low, high = np.quantile(draws, [0.025, 0.975])
+        # One of twelve true figures may well miss a 95% range, so a failure takes a wider one.
+        tail = 0.025 / PUBLISHED[..., 1].size
+        lowest, highest = np.quantile(draws, [tail, 1 - tail])
+        verdict = verdicts.decide(low <= published <= high, not lowest <= published <= highest)
+        claims.append(
+            judged(
+                f"{what}, {size}×{size}, {walker}",
+                round(float(published), 1),
+                f"{value:.1f}; ten mazes give {low:.1f} to {high:.1f}",
+                verdicts.given(not low <= control <= high, verdict)
+                if mazes >= _FEWEST_MAZES
+                else "inconclusive",
+            )
+        )
     return claims
+
+
+def shortest_claim(totals: np.ndarray, shortest: np.ndarray) -> Claim:
+    """One maze can refute it. The follower alone is the control."""
+    follower, *_, extended = (totals[..., j] == shortest for j in range(len(WALKERS)))
+    verdict = verdicts.decide(extended.all(), True)
+    return judged(
+        "the extended rules give the shortest route",
+        "in every maze",
+        f"in {verdicts.count(extended)}; without rules {follower.sum():,}",
+        verdicts.given(intervals.passes_more_often(extended, follower), verdict),
+    )
+
+
+def growth_claim(percents: np.ndarray) -> Claim:
+    """`percents` is size × maze."""
+    published = 100 * (1 - PUBLISHED[:, 1, 0] / PUBLISHED[:, 1, 1])
+    steps = [verdicts.is_higher(after, before) for before, after in itertools.pairwise(percents)]
+    return judged(
+        "with the basic rules, the revisit percent grows with the maze",
+        ", ".join(f"{percent:.1f}" for percent in published),
+        ", ".join(f"{percent:.1f}" for percent in percents.mean(axis=1)),
+        verdicts.all_of(*(step.verdict for step in steps)),
+    )
 
 
 def _listing(rules: dict[str, str]) -> str:

@@ -6,8 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from snn_rl.spiking import timing
+from snn_rl.studies import verdicts
 from snn_rl.studies.ozturk._spike_tasks import draw_pattern, draw_target
-from snn_rl.studies.study import Claim, Findings, Table, Trials
+from snn_rl.studies.study import Claim, Findings, Reading, Table, Trials, judged
 
 _CASES = ((0, 0), (0, 1), (1, 0), (1, 1))
 # The answer to each case, and the error in % over epochs 900 to 999 (table 8.5).
@@ -22,54 +23,80 @@ _BANK = 10
 _INPUT_RATE = 800.0
 _TEST_EVERY = 50
 _LEARNED, _FAILED = 3.0, 25.0  # % wrong; a neuron with a linear rule can get 25% on XOR
+STATED = "two banks of 10 inputs, ReSuMe and its settings, 10,000 presentations"
+READINGS = [
+    Reading(
+        "all",
+        "input rates are spikes per ms; equation 7.6 as in the text beside it",
+        "a test every 50 presentations, and scaling after each, for every 10",
+    )
+]
 
 
 class _Run(NamedTuple):
     errors: np.ndarray
     """% of the four cases that were wrong, at each test."""
+    untrained: float
     targets: list[np.ndarray]
     outputs: list[np.ndarray]
 
 
-def _train(answers: tuple[int, ...], seed: int, presentations: int) -> _Run:
+def _train(setup: tuple[tuple[int, ...], int], seed: int) -> _Run:
+    answers, presentations = setup
     rng = np.random.default_rng(seed)
     banks = [[draw_pattern(_BANK, _INPUT_RATE, rng) for _value in range(2)] for _bank in range(2)]
     trains = draw_target(rng), draw_target(rng)
     patterns = [banks[0][p1] + banks[1][p2] for p1, p2 in _CASES]
     targets = [trains[answer] for answer in answers]
     learner = timing.ReSuMe(2 * _BANK, seed, tolerance=0)
+    untrained = learner.predict(patterns)
     learner.fit(patterns, targets, presentations, _TEST_EVERY)
     wrong = [
         [
             timing.van_rossum_distance(output, trains[answer])
             >= timing.van_rossum_distance(output, trains[1 - answer])
-            for output, answer in zip(checkpoint.outputs, answers, strict=True)
+            for output, answer in zip(outputs, answers, strict=True)
         ]
-        for checkpoint in learner.history
+        for outputs in [untrained, *(checkpoint.outputs for checkpoint in learner.history)]
     ]
-    return _Run(100 * np.mean(wrong, axis=1), targets, learner.history[-1].outputs)
+    errors = 100 * np.mean(wrong, axis=1)
+    return _Run(errors[1:], errors[0], targets, learner.history[-1].outputs)
 
 
 def run(trials: Trials) -> Findings:
-    seeds, presentations = trials.seed_range(), 2000 if trials.quick else 10_000
-    cases = [
-        (answers, seed, presentations) for answers, _ in _OPERATIONS.values() for seed in seeds
+    presentations = 2000 if trials.quick else 10_000
+    setups = {name: (answers, presentations) for name, (answers, _) in _OPERATIONS.items()}
+    runs = trials.by_seed(_train, setups, trials.seed_range(20))
+    errors = {
+        name: np.array(
+            [(one.errors[-len(one.errors) // 10 :].mean(), one.untrained) for one in group]
+        ).T
+        for name, group in runs.items()
+    }
+    rows = [
+        [name, *np.round([trained.mean(), trained.max(), untrained.mean()], 2).tolist()]
+        for name, (trained, untrained) in errors.items()
     ]
-    results = iter(trials.map(_train, cases))
-    runs = {name: [next(results) for _ in seeds] for name in _OPERATIONS}
-    claims, rows = [], []
-    for name, (_, published) in _OPERATIONS.items():
-        last_tenth = [run.errors[-len(run.errors) // 10 :].mean() for run in runs[name]]
-        error = round(float(np.mean(last_tenth)), 2)
-        if name == "XOR":
-            claim, holds = f"ReSuMe fails XOR: error of {_FAILED:g}% or more", error >= _FAILED
-        else:
-            claim, holds = f"ReSuMe learns {name}: error under {_LEARNED:g}%", error < _LEARNED
-        claims.append(Claim(claim, published, error, holds))
-        rows.append([name, error, round(float(max(last_tenth)), 2), last_tenth.count(0)])
-    columns = ["operation", "mean error, %", "worst seed, %", "seeds with no error"]
+    columns = ["operation", "mean error, %", "worst seed, %", "untrained, %"]
     figures = {"curves": _curves(runs), "rasters": _rasters(runs)}
-    return Findings(claims, figures, [Table("The last tenth of training", columns, rows)])
+    table = Table("The last tenth of training", columns, rows)
+    return Findings(claims(errors), figures, [table], STATED, READINGS)
+
+
+def claims(errors: dict[str, np.ndarray]) -> list[Claim]:
+    """Each array holds the % wrong: trained and untrained × seed."""
+    found = []
+    for name, (_, published) in _OPERATIONS.items():
+        if name == "XOR":
+            claim = f"ReSuMe fails XOR: error of {_FAILED:g}% or more"
+            evidence = verdicts.does_not_learn(
+                errors[name][0] < _FAILED, errors["OR"][0] < _FAILED, "on OR"
+            )
+        else:
+            claim = f"ReSuMe learns {name}: error under {_LEARNED:g}%"
+            evidence = verdicts.learns(*(errors[name] < _LEARNED))
+        found.append(judged(claim, f"error {published:g}%", *evidence))
+    return found
 
 
 def _curves(runs: dict[str, list[_Run]]) -> Figure:

@@ -8,15 +8,16 @@ from matplotlib.figure import Figure
 
 from snn_rl.spiking import timing
 from snn_rl.spiking.timing.learner import Checkpoint, TimingLearner
+from snn_rl.studies import intervals, verdicts
 from snn_rl.studies.ozturk._spike_tasks import draw_pattern, draw_target
-from snn_rl.studies.paired_test import LEVEL, p_of_gain
-from snn_rl.studies.study import Claim, Findings, Table, Trials
+from snn_rl.studies.study import Claim, Findings, Reading, Table, Trials, judged
 
 _NOISES = {"no": 0.0, "low": 0.604, "high": 2.408}
 _INPUT_RATE = 400.0
 _EARLY = 200  # presentations that are each followed by a test; later, every tenth is
 _STREAK = 5
 _FINAL_TESTS = 50
+_MOSTLY = 0.8
 
 
 class _Setup(NamedTuple):
@@ -27,7 +28,7 @@ class _Setup(NamedTuple):
 
 
 _THESIS_RSTDP = {
-    "learning_rate": 200 * 0.01,
+    "learning_rate": 200 * 0.01 / 100,  # η · A / τe
     "tau": 10.0,
     "tau_eligibility": 100.0,
     "scaling": 0.001,
@@ -40,11 +41,44 @@ _SETUPS = {
     "ReSuMe": _Setup(timing.ReSuMe, 1, {"tolerance": 0.0}),
     "DelReSuMe": _Setup(timing.DelReSuMe, 1, {"tolerance": 0.0}),
     "SPAN": _Setup(timing.SPAN, 1, {"tolerance": 0.0}),
-    "R-STDP": _Setup(timing.TimingRSTDP, 3, {}),
-    "R-STDP, single connections": _Setup(timing.TimingRSTDP, 3, _SINGLE, inputs=200),
-    "R-STDP, no exploration": _Setup(timing.TimingRSTDP, 3, {"exploration": 0.0}),
-    "R-STDP, as in the thesis": _Setup(timing.TimingRSTDP, 3, _THESIS_RSTDP),
+    "R-STDP": _Setup(timing.TimingRSTDP, 3, _THESIS_RSTDP),
+    "R-STDP, single": _Setup(timing.TimingRSTDP, 3, _THESIS_RSTDP | _SINGLE, inputs=200),
+    "R-STDP, no 1/τe": _Setup(timing.TimingRSTDP, 3, _THESIS_RSTDP | {"learning_rate": 200 * 0.01}),
+    "changed R-STDP": _Setup(timing.TimingRSTDP, 3, {}),
+    "changed R-STDP, single": _Setup(timing.TimingRSTDP, 3, _SINGLE, inputs=200),
 }
+STATED = (
+    "one LIF neuron, 20 inputs × 10 terminals or 200 single connections, three target spikes in "
+    "100 ms, 3,000 presentations, three levels of noise, each rule's settings"
+)
+READINGS = [
+    Reading(
+        "ReSuMe, DelReSuMe",
+        "input rates are spikes per ms; noise is set by the published spread of the potential; "
+        "each presentation starts from rest",
+        "scaling after each presentation, for every 10",
+    ),
+    Reading("SPAN", "", "not in the thesis; a kernel of 1 ms"),
+    Reading("R-STDP", "equation 9.5 divides STDP by τe: a step of 0.02 mV", "scaling as above"),
+    Reading("R-STDP, no 1/τe", "it does not: a step of 2 mV", "scaling as above"),
+    Reading("changed R-STDP", "", "the defaults of TimingRSTDP, which explores with its own noise"),
+]
+# The most presentations that each passage gives. They disagree, so each gets a verdict.
+_PUBLISHED_TIMES = [
+    ("ReSuMe", "no", 100, "8.7.1"),
+    ("ReSuMe", "no", 1500, "9.7"),
+    ("DelReSuMe", "no", 20, "8.10.1"),
+    ("DelReSuMe", "no", 350, "9.7"),
+    ("R-STDP", "no", 1500, "9.7"),
+    ("R-STDP", "low", 2500, "9.6.1, without noise"),
+    ("changed R-STDP", "no", 1500, "9.7"),
+]
+# Who leads whom, and the ratio of their published times.
+_RACES = [
+    ("DelReSuMe", "ReSuMe", 1450 / 325),
+    ("R-STDP", "R-STDP, single", 2000 / 1350),
+    ("changed R-STDP", "changed R-STDP, single", 2000 / 1350),
+]
 
 
 class _Run(NamedTuple):
@@ -56,6 +90,7 @@ class _Run(NamedTuple):
     """Presentations before the first streak of right answers; infinite if none came."""
     right: float
     """Share of right answers after training."""
+    untrained: float
 
 
 _Runs = dict[tuple[str, str], list[_Run]]
@@ -66,6 +101,7 @@ def _train(setup: _Setup, noise: float, seed: int, presentations: int) -> _Run:
     target = draw_target(rng)
     pattern = draw_pattern(setup.inputs, _INPUT_RATE, rng)
     learner = setup.learner(setup.inputs, seed, noise=noise, **setup.options)
+    untrained = learner.predict([pattern] * (_STREAK if noise else 1))
     learner.fit([pattern], [target], _EARLY, test_every=1)
     learner.fit([pattern], [target], presentations - _EARLY, test_every=10)
 
@@ -81,11 +117,12 @@ def _train(setup: _Setup, noise: float, seed: int, presentations: int) -> _Run:
         (distances / timing.van_rossum_distance([], target)) ** 2,
         learner.history[streaks[0]].presentations if streaks.size else math.inf,
         float(np.mean(are_right(learner.predict([pattern] * (_FINAL_TESTS if noise else 1))))),
+        float(np.mean(are_right(untrained))),
     )
 
 
 def run(trials: Trials) -> Findings:
-    seeds, presentations = trials.seed_range(), 300 if trials.quick else 3000
+    seeds, presentations = trials.seed_range(20), 300 if trials.quick else 3000
     keys = [(name, noise) for noise in _NOISES for name in _SETUPS]
     cases = [
         (_SETUPS[name], _NOISES[noise], seed, presentations)
@@ -95,7 +132,7 @@ def run(trials: Trials) -> Findings:
     results = iter(trials.map(_train, cases))
     runs = {key: [next(results) for _ in seeds] for key in keys}
     figures = {"curves": _curves(runs), "rasters": _rasters(runs)}
-    return Findings(_claims(runs, presentations), figures, [_table(runs)])
+    return Findings(claims(runs, presentations), figures, [_table(runs)], STATED, READINGS)
 
 
 def _median(runs: list[_Run]) -> float:
@@ -106,59 +143,43 @@ def _median_text(runs: list[_Run]) -> str:
     return f"{_median(runs):,.0f}" if math.isfinite(_median(runs)) else "never"
 
 
-def _claims(runs: _Runs, presentations: int) -> list[Claim]:
-    claims = []
-    for name in ("ReSuMe", "DelReSuMe", "SPAN", "R-STDP", "R-STDP, as in the thesis"):
-        right = [run.right == 1 for run in runs[name, "no"]]
-        claims.append(
-            Claim(
-                f"{_in_full(name)} places all three spikes within {_SETUPS[name].precision} ms "
-                "in at least 80% of noiseless seeds",
-                "not in the thesis" if name == "SPAN" else "it places them",
-                f"{sum(right)} of {len(right)} seeds",
-                sum(right) >= 0.8 * len(right),
-            )
-        )
-    for name, low, high in (
-        ("ReSuMe", 1400, 1500),
-        ("DelReSuMe", 300, 350),
-        ("R-STDP", 1200, 1500),
-    ):
-        claims.append(
-            Claim(
-                f"{_in_full(name)} learns within {high:,} presentations",
-                f"{low:,}-{high:,}",
-                f"median {_median_text(runs[name, 'no'])}",
-                _median(runs[name, "no"]) <= high,
-            )
-        )
-    for ahead, behind, claim in (
-        ("DelReSuMe", "ReSuMe", "DelReSuMe learns faster than ReSuMe"),
-        (
-            "R-STDP",
-            "R-STDP, single connections",
-            "multi-delay R-STDP learns faster than 200 single connections",
-        ),
-    ):
-        claims += [
-            _faster(
-                f"{claim}, {noise} noise", runs[ahead, noise], runs[behind, noise], presentations
-            )
-            for noise in _NOISES
-        ]
-    return claims
+def claims(runs: _Runs, presentations: int) -> list[Claim]:
+    found = []
+    placed = [(name, "no") for name in _SETUPS if "single" not in name]
+    for name, noise in [*placed, ("R-STDP", "low"), ("R-STDP", "high")]:
+        right = np.array([(run.right, run.untrained) for run in runs[name, noise]]).T
+        claim = f"all three spikes within {_SETUPS[name].precision} ms [{name}, {noise} noise]"
+        published = "not tested" if name == "SPAN" else "yes"
+        found.append(judged(claim, published, *verdicts.learns(*(right >= _MOSTLY))))
+    for name, noise, most, source in _PUBLISHED_TIMES:
+        time = intervals.of_median([run.learned_after for run in runs[name, noise]])
+        claim = f"it learns within {most:,} presentations [{name}, {noise} noise]"
+        measured = f"median {time.text(',.0f')}"
+        found.append(judged(claim, f"in {source}", measured, verdicts.at_most(time, most)))
+    for ahead, behind, ratio in _RACES:
+        rival = "single connections" if "single" in behind else behind
+        for noise in _NOISES:
+            evidence = _faster(runs[ahead, noise], runs[behind, noise], ratio, presentations)
+            found.append(judged(f"faster than {rival} [{ahead}, {noise} noise]", "yes", *evidence))
+    return found
 
 
-def _in_full(name: str) -> str:
-    return "R-STDP with exploration" if name == "R-STDP" else name.replace(",", "")
-
-
-def _faster(claim: str, ahead: list[_Run], behind: list[_Run], presentations: int) -> Claim:
-    times = [[run.learned_after for run in runs] for runs in (ahead, behind)]
-    ours, theirs = np.minimum(times, presentations)
-    p = p_of_gain(theirs - ours)
-    measured = f"median {_median_text(ahead)} against {_median_text(behind)}, p = {p:.3f}"
-    return Claim(claim, "faster", measured, p < LEVEL)
+def _faster(
+    ahead: list[_Run], behind: list[_Run], published_ratio: float, presentations: int
+) -> verdicts.Evidence:
+    """On the logarithms of the times. It fails if a quarter of the published lead is ruled out."""
+    times = np.array([[run.learned_after for run in runs] for runs in (behind, ahead)])
+    logs = np.log(np.minimum(times, presentations))
+    verdict = verdicts.is_higher(logs[0], logs[1], least=math.log(published_ratio) / 4).verdict
+    # Two learners that never learn tie at the limit, which says nothing of their speed.
+    raced = verdicts.in_most_seeds(np.isfinite(times).any(axis=0)) == "holds"
+    lead = intervals.of_mean(logs[0] - logs[1])
+    ratio = intervals.Interval(*(math.exp(end) if math.isfinite(end) else end for end in lead))
+    return verdicts.Evidence(
+        f"median {_median_text(ahead)} against {_median_text(behind)}; "
+        f"speed ratio {ratio.text('.2f')}",
+        verdict if raced else "inconclusive",
+    )
 
 
 def _table(runs: _Runs) -> Table:
@@ -194,7 +215,7 @@ def _curves(runs: _Runs) -> Figure:
 
 
 def _rasters(runs: _Runs) -> Figure:
-    figure = Figure(figsize=(16, 8), layout="constrained")
+    figure = Figure(figsize=(17, 8), layout="constrained")
     figure.suptitle("Output spikes (black) and targets (orange) in the first seed")
     panels = figure.subplots(len(_NOISES), len(_SETUPS), sharex=True, sharey=True)
     for axes, ((name, noise), (first, *_)) in zip(panels.flat, runs.items(), strict=True):

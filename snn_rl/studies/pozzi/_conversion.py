@@ -1,14 +1,18 @@
 """What Pozzi's two tasks share: train an analog network, convert it, and judge table 4.1."""
 
+import math
 from collections.abc import Sequence
 from statistics import fmean
 from typing import NamedTuple
 
-from snn_rl.studies.study import Claim, Table
+from snn_rl.studies import intervals, verdicts
+from snn_rl.studies.study import Claim, Table, judged
 
 CONVERGENCE_EPISODES = 100
-# Times and rates count as reproduced up to this many times the published figure.
-_MARGIN = 2
+NETWORKS_A_TASK = 20
+MARGIN = 2
+"""Times, rates and spikes count as reproduced up to this many times the published figure."""
+_SHARE_MARGIN = 0.25  # about the least gap that 20 networks on each side can tell from none
 
 
 class Published(NamedTuple):
@@ -28,7 +32,7 @@ class Outcome(NamedTuple):
     spikes: float
     """In one episode."""
     rate: float
-    """Hz, the mean over all spiking neurons."""
+    """Hz, the mean over the neurons whose spikes are counted."""
 
 
 class Row(NamedTuple):
@@ -37,6 +41,10 @@ class Row(NamedTuple):
     name: str
     published: Published
     outcomes: Sequence[Outcome | None]
+    untrained: Sequence[bool]
+    """Whether each seed's network passes the test as spikes before any training."""
+    budget: int
+    """Iterations after which training was given up."""
 
     @property
     def converged(self) -> list[Outcome]:
@@ -49,32 +57,57 @@ class Row(NamedTuple):
 
 def claims(row: Row, unit: str) -> list[Claim]:
     """`unit` is what an iteration is."""
-    published, seeds, converged = row.published, len(row.outcomes), len(row.converged)
-    working = sum(outcome.works for outcome in row.converged)
-
-    def within_margin(text: str, field: str) -> Claim:
-        figure, measured = getattr(published, field), row.mean(field)
-        claim = f"{row.name}: {text}, at most {_MARGIN} × the published"
-        if measured is None:
-            return Claim(claim, figure, "none converged", False)
-        return Claim(claim, figure, measured, measured <= _MARGIN * figure)
-
+    published = row.published
+    converged = [outcome is not None for outcome in row.outcomes]
+    successes = published.percent_converged * NETWORKS_A_TASK // 100
+    working = [outcome.works for outcome in row.converged]
+    untrained = [passes for passes, kept in zip(row.untrained, converged, strict=True) if kept]
+    # A mean over the networks that converged could never exceed the budget.
+    time = intervals.of_median([one.iterations if one else math.inf for one in row.outcomes])
+    limit = MARGIN * published.iterations
+    in_time = verdicts.at_most(time, limit)
     return [
-        Claim(
-            f"{row.name}: analog networks that converge",
-            f"{published.percent_converged}%",
-            f"{converged} of {seeds}",
-            100 * converged >= published.percent_converged * seeds,
+        judged(
+            f"analog networks converge as often as published [{row.name}]",
+            f"{successes} of {NETWORKS_A_TASK}",
+            *as_often(converged, row.untrained, successes, NETWORKS_A_TASK),
         ),
-        within_margin(f"mean {unit} to converge", "iterations"),
-        Claim(
-            f"{row.name}: converged networks that still work as spikes",
-            "all",
-            f"{working} of {converged}",
-            0 < working == converged,
+        judged(
+            f"{unit} to converge, at most {MARGIN} × the published [{row.name}]",
+            published.iterations,
+            f"median {time.text(',.0f')}",
+            "inconclusive" if in_time == "fails" and row.budget < limit else in_time,
         ),
-        within_margin("firing rate in Hz", "rate"),
+        judged(
+            f"converged networks still work as spikes [{row.name}]",
+            f"{successes} of {successes}",
+            *as_often(working, untrained, successes, successes),
+        ),
+        *activity_claims(row),
     ]
+
+
+def activity_claims(row: Row) -> list[Claim]:
+    claims = []
+    for field, text in (("rate", "firing rate in Hz"), ("spikes", "spikes an episode")):
+        figure = getattr(row.published, field)
+        mean = intervals.of_mean([getattr(outcome, field) for outcome in row.converged])
+        claim = f"{text}, at most {MARGIN} × the published [{row.name}]"
+        verdict = verdicts.at_most(mean, MARGIN * figure)
+        claims.append(judged(claim, figure, mean.text(",.0f"), verdict))
+    return claims
+
+
+def as_often(
+    passed: Sequence[bool], untrained: Sequence[bool], count: int, runs: int
+) -> verdicts.Evidence:
+    """The published share is a sample too, so the interval is that of the gap between the two."""
+    gap = intervals.of_share_gap(passed, count, runs)
+    verdict = verdicts.decide(gap.low > -_SHARE_MARGIN and gap.high >= 0, gap.high < 0)
+    return verdicts.Evidence(
+        f"{verdicts.count(passed)}; untrained {sum(untrained)}",
+        verdicts.given(intervals.passes_more_often(passed, untrained), verdict),
+    )
 
 
 def table(rows: Sequence[Row], unit: str) -> Table:
@@ -85,7 +118,7 @@ def table(rows: Sequence[Row], unit: str) -> Table:
         return f"{'-' if measured is None else measured} ({published})"
 
     return Table(
-        "Measured, with table 4.1 of Pozzi 2018 in brackets",
+        "Means over the networks that converged, with table 4.1 of Pozzi 2018 in brackets",
         ["task", unit, "converged", "work as spikes", "spikes an episode", "Hz"],
         [
             [

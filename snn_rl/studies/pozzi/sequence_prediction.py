@@ -16,7 +16,7 @@ from snn_rl.spiking.adaptive import MAX_CURRENT, Transfer, adaptive_spikes
 from snn_rl.spiking.gated_memory.network import GatedMemory
 from snn_rl.studies.pozzi import _conversion
 from snn_rl.studies.pozzi._conversion import CONVERGENCE_EPISODES, Outcome, Published, Row
-from snn_rl.studies.study import Findings, Trials
+from snn_rl.studies.study import Claim, Findings, Reading, Trials
 
 TOLERANCE = 0.25
 # A neuron never reaches 1, and such misses at 99 easy steps would outweigh the one hard step.
@@ -30,6 +30,21 @@ NETWORK: dict[str, Any] = {
     "learning_rate": 0.03,
     "weight_decay": 0.05,
 }
+# Long enough for a network to miss the limit on its time to converge.
+EPISODES = {task: (_conversion.MARGIN + 1) * row.iterations for task, row in PUBLISHED.items()}
+STATED = (
+    "101 symbols, one cell that is added once the error stops falling, no hidden layer, 20 "
+    "networks, and convergence at a mean error under 0.25 over 100 episodes"
+)
+READINGS = [
+    Reading(
+        "plain, noisy",
+        "RMSprop once an episode; inputs as currents; spikes counted in all neurons",
+        "target minus output for the cross-entropy gradient, misses under 0.1 ignored; "
+        "fewer episodes allowed",
+    ),
+    Reading("cell only", "the same runs, with spikes counted in the memory cell's neurons alone"),
+]
 
 
 class SequenceEnv(gym.Env[Any, Any]):
@@ -123,36 +138,46 @@ class Result(NamedTuple):
     errors: list[float]
     """Of the last prediction in each training episode."""
     spiking_error: float | None
+    untrained_works: bool
+    in_cell: Outcome | None = None
+    """`outcome`, with the spikes and rate of the memory cell alone."""
 
 
 def run(trials: Trials) -> Findings:
-    scale = Scale(5, 1500, 4) if trials.quick else Scale(100, 5000, 20)
-    results = {
-        variant: trials.map(_train, [(variant, seed, scale) for seed in trials.seed_range()])
-        for variant in PUBLISHED
+    setups = {
+        variant: (variant, Scale(5, 1500, 4) if trials.quick else Scale(100, episodes, 20))
+        for variant, episodes in EPISODES.items()
     }
-    rows = [
-        Row(variant, PUBLISHED[variant], [result.outcome for result in runs])
-        for variant, runs in results.items()
-    ]
-    claims = [claim for row in rows for claim in _conversion.claims(row, "episodes")]
-    return Findings(claims, {"errors": _figure(results)}, [_conversion.table(rows, "episodes")])
+    results = trials.by_seed(_train, setups, trials.seed_range(_conversion.NETWORKS_A_TASK))
+    rows: list[Row] = []
+    claims: list[Claim] = []
+    for variant, runs in results.items():
+        outcomes, untrained = [one.outcome for one in runs], [one.untrained_works for one in runs]
+        row = Row(variant, PUBLISHED[variant], outcomes, untrained, setups[variant][1].episodes)
+        cell = row._replace(name=f"{variant}, cell only", outcomes=[one.in_cell for one in runs])
+        rows += [row, cell]
+        claims += _conversion.claims(row, "episodes") + _conversion.activity_claims(cell)
+    tables = [_conversion.table(rows, "episodes")]
+    return Findings(claims, {"errors": _figure(results)}, tables, STATED, READINGS)
 
 
-def _train(variant: str, seed: int, scale: Scale) -> Result:
+def _train(setup: tuple[str, Scale], seed: int) -> Result:
+    variant, scale = setup
     env = SequenceEnv(scale.p, variant == "noisy")
+    untrained = _test_spiking(Predictor(env, seed), env, 0)[0] < TOLERANCE
     agent = Predictor(env, seed)
     for step in islice(agent.training_steps(), scale.episodes * scale.p):
         if step.terminated and agent.has_converged():
             tests = [_test_spiking(agent, env, k) for k in range(scale.test_episodes)]
-            error, spikes, rate = map(fmean, zip(*tests, strict=True))
+            error, spikes, rate, cell_spikes, cell_rate = map(fmean, zip(*tests, strict=True))
             outcome = Outcome(len(agent.errors), error < TOLERANCE, spikes, rate)
-            return Result(outcome, agent.errors, error)
-    return Result(None, agent.errors, None)
+            in_cell = outcome._replace(spikes=cell_spikes, rate=cell_rate)
+            return Result(outcome, agent.errors, error, untrained, in_cell)
+    return Result(None, agent.errors, None, untrained)
 
 
-def _test_spiking(agent: Predictor, env: SequenceEnv, episode: int) -> tuple[float, int, float]:
-    """The last prediction's largest error, the spikes, and their mean rate, in one episode."""
+def _test_spiking(agent: Predictor, env: SequenceEnv, episode: int) -> tuple[float, ...]:
+    """One episode's largest last error, then spikes and Hz: of all neurons, and of the cell."""
     network, window = agent.network, agent.params.window
     symbols = [env.reset(seed=episode)[0], *(env.step(0)[0] for _ in range(env.p))]
     state = network.resting_state()
@@ -167,9 +192,11 @@ def _test_spiking(agent: Predictor, env: SequenceEnv, episode: int) -> tuple[flo
     drive = np.minimum(currents, MAX_CURRENT).repeat(window, axis=0)
     outputs = adaptive_spikes(drive, seed=output_seed)
     predictions = 1000 * outputs[-window:].mean(axis=0) / agent.transfer.top_rate
-    spikes = np.hstack([np.concatenate(inner), outputs])
+    cell = np.concatenate(inner)
+    spikes = np.hstack([cell, outputs])
     error = np.abs(_misses(predictions, symbols[-1])).max()
-    return float(error), int(spikes.sum()), 1000 * float(spikes.mean())
+    cell_rate = 1000 * cell.sum() / max(cell.size, 1)  # an untrained network has no cell yet
+    return tuple(map(float, (error, spikes.sum(), 1000 * spikes.mean(), cell.sum(), cell_rate)))
 
 
 def _figure(results: dict[str, list[Result]]) -> Figure:
@@ -177,7 +204,7 @@ def _figure(results: dict[str, list[Result]]) -> Figure:
     figure.suptitle("Error of the last prediction: analog training (lines), then as spikes (dots)")
     smoothing = np.full(CONVERGENCE_EPISODES, 1 / CONVERGENCE_EPISODES)
     for axes, (variant, runs) in zip(figure.subplots(1, 2), results.items(), strict=True):
-        for _, errors, spiking_error in runs:
+        for _, errors, spiking_error, *_ in runs:
             episodes = np.arange(CONVERGENCE_EPISODES, len(errors) + 1)
             (line,) = axes.plot(episodes, np.convolve(errors, smoothing, "valid"), lw=1)
             if spiking_error is not None:

@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 
 from snn_rl.agents.spiking.spiking_lstm import SpikingLSTM
 from snn_rl.spiking.adaptive import MAX_CURRENT, Transfer, fit_transfer, steady_rates
+from snn_rl.studies import intervals, verdicts
 from snn_rl.studies.pozzi import _conversion
 from snn_rl.studies.pozzi._conversion import CONVERGENCE_EPISODES, Outcome, Published, Row
-from snn_rl.studies.study import Claim, Findings, Trials
+from snn_rl.studies.study import Claim, Findings, Reading, Trials, judged
 
 SOLVED = 3.5
 PUBLISHED = {"plain": Published(8990, 100, 2844, 25), "noisy": Published(71_531, 80, 4261, 38)}
@@ -22,6 +23,18 @@ NETWORKS: dict[str, dict[str, Any]] = {
     "default network": {},
 }
 EQUATION_4_1 = Transfer(148.7, -10.16, 3.256, -1.08, top_rate=1.0)
+STATED = (
+    "a corridor of 20, 12 hidden neurons and 3 cells, 20 networks, and convergence at a mean "
+    "return above 3.5 over 100 episodes"
+)
+READINGS = [
+    Reading(
+        "thesis's network",
+        "the training settings of spiking-lstm; inputs as currents; spikes counted in all neurons",
+        "a Boltzmann temperature of 5 for 1",
+    ),
+    Reading("default network", "the same", "also more cells, output gates and the last action"),
+]
 _ACTIONS = ("north", "east", "south", "west")
 
 
@@ -37,35 +50,54 @@ class Result(NamedTuple):
     """Of the spiking network after all the steps, if training went on past convergence."""
     advantages: np.ndarray
     """Along one walk to the junction: analog and spiking × step × action."""
+    untrained_works: bool
 
 
 def run(trials: Trials) -> Findings:
     scale = Scale(3, 3000, 10) if trials.quick else Scale(20, 200_000, 100)
-    seeds = trials.seed_range()
-    arms = [(variant, network) for variant in PUBLISHED for network in NETWORKS]
-    flat = iter(trials.map(_train, [(*arm, seed, scale) for arm in arms for seed in seeds]))
-    results = {arm: list(islice(flat, len(seeds))) for arm in arms}
+    seeds = trials.seed_range(_conversion.NETWORKS_A_TASK)
+    results: dict[tuple[str, str], list[Result]] = {}
+    for network, own_seeds in zip(NETWORKS, (seeds, trials.seed_range()), strict=True):
+        arms = {(task, network): (task, network, scale) for task in PUBLISHED}
+        results |= trials.by_seed(_train, arms, own_seeds)
     rows = [
-        Row(", ".join(arm), PUBLISHED[arm[0]], [result.outcome for result in results[arm]])
-        for arm in arms
+        Row(
+            ", ".join(arm),
+            PUBLISHED[arm[0]],
+            [result.outcome for result in runs],
+            [result.untrained_works for result in runs],
+            scale.steps,
+        )
+        for arm, runs in results.items()
     ]
-    claims = [claim for row in rows for claim in _conversion.claims(row, "steps")]
     defaults = {variant: results[variant, "default network"] for variant in PUBLISHED}
-    for variant, runs in defaults.items():
-        solved = sum((result.final_return or 0) > SOLVED for result in runs)
-        percent = PUBLISHED[variant].percent_converged
-        text = f"{variant}, default network: return above {SOLVED} as spikes after all the steps"
-        holds = 100 * solved >= percent * len(runs)
-        claims.append(Claim(text, f"{percent}%", f"{solved} of {len(runs)}", holds))
+    claims = [
+        *(claim for row in rows[: len(PUBLISHED)] for claim in _conversion.claims(row, "steps")),
+        *(final_claim(variant, runs) for variant, runs in defaults.items()),
+        *transfer_claims(np.array(trials.map(_misfits, [(seed,) for seed in seeds]))),
+    ]
     figures = {"transfer-function": _transfer_figure(), "advantages": _advantage_figure(defaults)}
-    return Findings([*claims, *_transfer_claims()], figures, [_conversion.table(rows, "steps")])
+    return Findings(claims, figures, [_conversion.table(rows, "steps")], STATED, READINGS)
 
 
-def _train(variant: str, network: str, seed: int, scale: Scale) -> Result:
+def final_claim(variant: str, runs: list[Result]) -> Claim:
+    solved = [(result.final_return or 0) > SOLVED for result in runs]
+    return judged(
+        f"it works as spikes after training on to the end [{variant}, default network]",
+        "not tested",
+        *verdicts.learns(solved, [result.untrained_works for result in runs]),
+    )
+
+
+def _train(arm: tuple[str, str, Scale], seed: int) -> Result:
     """Convert at convergence, as the thesis does. The default network then trains on."""
+    variant, network, scale = arm
     env, test_env = (
         gym.make("snn_rl/TMaze-v0", length=scale.length, noisy=variant == "noisy") for _ in range(2)
     )
+    untrained = SpikingLSTM(env, seed, **NETWORKS[network])
+    # Its episodes run to the time limit, so it gets fewer, which can only help it to pass.
+    by_luck = _spiking_return(untrained, test_env, scale.test_episodes // 10) > SOLVED
     agent = SpikingLSTM(env, seed, **NETWORKS[network])
     trains_on = not NETWORKS[network]
     returns: deque[float] = deque(maxlen=CONVERGENCE_EPISODES)
@@ -80,7 +112,7 @@ def _train(variant: str, network: str, seed: int, scale: Scale) -> Result:
                 if not trains_on:
                     break
     final = _spiking_return(agent, test_env, scale.test_episodes) if trains_on else None
-    return Result(outcome, final, _walk(agent, test_env, scale.length))
+    return Result(outcome, final, _walk(agent, test_env, scale.length), by_luck)
 
 
 def _convert(agent: SpikingLSTM, env: gym.Env[Any, Any], episodes: int) -> Outcome:
@@ -116,27 +148,28 @@ def _walk(agent: SpikingLSTM, env: gym.Env[Any, Any], length: int) -> np.ndarray
     )
 
 
-def _transfer_claims() -> list[Claim]:
+def _misfits(seed: int) -> tuple[float, float]:
+    """On fresh spikes: the R² of our fit, and the largest gap to equation 4.1."""
     currents, fit = np.arange(0.025, MAX_CURRENT, 0.05), fit_transfer()
-    simulated = steady_rates(currents, seed=1) / fit.top_rate
-    explained = float(1 - np.mean((fit.activation(currents) - simulated) ** 2) / simulated.var())
-    gap = float(np.abs(fit.activation(currents) - EQUATION_4_1.activation(currents)).max())
+    simulated = steady_rates(currents, seed=seed + 1) / fit.top_rate  # the fit was made on seed 0
+    explained = 1 - np.mean((fit.activation(currents) - simulated) ** 2) / simulated.var()
+    return float(explained), float(np.abs(simulated - EQUATION_4_1.activation(currents)).max())
 
-    def shape(transfer: Transfer) -> str:
-        return ", ".join(f"{value:g}" for value in transfer[:4])
 
+def transfer_claims(misfits: np.ndarray) -> list[Claim]:
+    explained, gap = map(intervals.of_mean, misfits.T)
     return [
-        Claim(
+        judged(
             "equation 2.25 fits the stochastic neuron: R² above 0.99 on fresh spikes",
             0.999,
-            round(explained, 4),
-            explained > 0.99,
+            explained.text(".4f"),
+            verdicts.at_least(explained, 0.99),
         ),
-        Claim(
-            "the fitted a, b, c, d give equation 4.1's curve to within 0.05",
-            shape(EQUATION_4_1),
-            f"{shape(fit)}; largest gap {gap:.2f}",
-            gap <= 0.05,
+        judged(
+            "our neuron, stepped by 1 ms, follows equation 4.1 to within 0.05",
+            "a, b, c, d = " + ", ".join(f"{value:g}" for value in EQUATION_4_1[:4]),
+            f"largest gap {gap.text('.3f')}",
+            verdicts.at_most(gap, 0.05),
         ),
     ]
 

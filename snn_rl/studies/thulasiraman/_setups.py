@@ -1,9 +1,9 @@
-"""What the studies of Thulasiraman 2015 share: the thesis's settings, runs, table and figure."""
+"""What the feed-forward studies of Thulasiraman 2015 share: settings, runs, table and figure."""
 
 import dataclasses
 import warnings
-from collections.abc import Callable, Mapping
-from contextlib import closing
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,13 +12,12 @@ from matplotlib.figure import Figure
 from snn_rl.agents import Agent, make_agent
 from snn_rl.agents.spiking.rstdp_params import RSTDPParams
 from snn_rl.envs.tasks import parse_task
-from snn_rl.experiments.measured_run import measure
-from snn_rl.results.records import Run
+from snn_rl.spiking.feedforward.network import Network
 from snn_rl.spiking.health import FiringWarning
-from snn_rl.studies.study import Table, Trials
+from snn_rl.studies.study import Reading, Table, Trials
 
 # As a whole parameter set, so that no tuned setting reaches a reproduction.
-AS_WRITTEN = dataclasses.asdict(
+THESIS = dataclasses.asdict(
     RSTDPParams(
         window=500,
         greedy_window=500,
@@ -31,6 +30,7 @@ AS_WRITTEN = dataclasses.asdict(
         max_weight=2.5,
         min_weight=0,
         weight_spread=0.5,
+        output_weight=1,
         temperature=1,
         learning_rate=0.01 / 2.5,
         attention="chosen",
@@ -44,92 +44,114 @@ AS_WRITTEN = dataclasses.asdict(
         signal_limit=1e6,
     )
 )
-# At 2.5 mV the hidden layer hardly drives the outputs. Here the bound is 5 mV and η is 0.1 mV.
-WORKING = AS_WRITTEN | {"max_weight": 5.0, "learning_rate": 0.1 / 5}
-TUNED: dict[str, Any] = {}
-MOST_SEEDS = 0.8
-"""A claim about learning holds if it does in this share of the seeds."""
+STATED = (
+    "LIF neurons, balanced pairs at 100 Hz, half of them inhibitory, epochs of 500 ms, A± = ±1, "
+    "τ± = τz = 20 ms, τs = 500 ms"
+)
+CHOSEN = (
+    "the bound of 2.5 mV and η = 0.01 mV carry over from chapter 4; output weights start at the "
+    "bound, the others uniform; each epoch starts from rest; Θ is 0 or 1 (5.3); E moves only "
+    "while a reward lasts"
+)
+"""What `THESIS` settles that the text leaves open. Other readings say how they differ."""
+
+UNIFORM = {"output_weight": None}
+UNIFORM_READING = Reading("uniform start", "output weights start uniform up to the bound too")
+EVERY_MS = {"expectation_unit": "ms"}
+EVERY_MS_READING = Reading("E every ms", "E also moves between rewards, towards 0")
+WEIGHTED = {"attention": "weighted"}
+WEIGHTED_READING = Reading("weighted feedback", "Θ sums the outputs' spike counts (5.6)")
 
 
 class Setup(NamedTuple):
     task: str
     options: Mapping[str, Any]
-    steps: int
-    episodes: int | None = None
+    """Of `rstdp`. What is left out has its tuned value."""
+    budget: int
+    seeds: int = 20
 
 
 class Outcome(NamedTuple):
-    run: Run
-    probed: float
+    trained: np.ndarray | float
+    untrained: np.ndarray | float
+    """The same test of the same network, before training."""
+    curve: np.ndarray
+    hertz: np.ndarray
+    """Of each layer after the inputs, in training."""
 
 
-Probe = Callable[[Agent, Any], float]
+Outcomes = dict[str, list[Outcome]]
 
 
-def train(setup: Setup, seed: int, probe: Probe | None) -> Outcome:
+@contextmanager
+def learner(setup: Setup, seed: int) -> Iterator[tuple[Agent, Any]]:
+    """A new agent, and an environment to test it in."""
     task = parse_task(setup.task)
-    # The settings as written do leave layers silent; the table says in how many runs.
-    with closing(task.make(seed)) as env, warnings.catch_warnings():
+    with task.make(seed) as env, task.make(seed) as test_env, warnings.catch_warnings():
+        # Some readings do leave layers silent; the table gives the rates.
         warnings.simplefilter("ignore", FiringWarning)
-        agent = make_agent("rstdp", env, seed, **setup.options)
-        run = measure(agent, task, seed, setup.steps, setup.episodes)
-        return Outcome(run, probe(agent, env) if probe else np.nan)
+        yield make_agent("rstdp", env, seed, **setup.options), test_env
+
+
+def layer_hertz(network: Network) -> np.ndarray:
+    layers = network.state.layers[1:]
+    seconds = max(network.work().decisions, 1) * network.params.window / 1000
+    return layers["spike_total"] / layers["size"] / seconds
+
+
+def hertz(agent: Any) -> np.ndarray:
+    return np.mean([layer_hertz(member.network) for member in agent.team_members()], axis=0)
 
 
 def run_setups(
-    trials: Trials, setups: Mapping[str, Setup], probe: Probe | None = None
-) -> dict[str, list[Outcome]]:
-    if trials.quick:
-        setups = {
-            label: setup._replace(
-                steps=min(setup.steps, 10 if "window" in setup.options else 2000), episodes=1
-            )
-            for label, setup in setups.items()
-        }
-    seeds = trials.seed_range()
-    cases = [(setup, seed, probe) for setup in setups.values() for seed in seeds]
-    outcomes = iter(trials.map(train, cases))
-    return {label: [next(outcomes) for _ in seeds] for label in setups}
-
-
-def scores(outcomes: list[Outcome]) -> np.ndarray:
-    return np.array([outcome.run.score for outcome in outcomes])
-
-
-def probes(outcomes: list[Outcome]) -> np.ndarray:
-    return np.array([outcome.probed for outcome in outcomes])
-
-
-def in_most_seeds(passed: np.ndarray, remark: str = "") -> tuple[str, bool]:
-    """The `measured` and `holds` of a claim."""
-    return f"{passed.sum()} of {len(passed)} seeds{remark}", bool(passed.mean() >= MOST_SEEDS)
-
-
-def table(results: Mapping[str, list[Outcome]], score: str, probed: str | None = None) -> Table:
-    rows = [
-        [
-            label,
-            outcomes[0].run.steps,
-            round(float(scores(outcomes).mean()), 2),
-            *([round(float(probes(outcomes).mean()), 2)] if probed else []),
-            sum(bool(outcome.run.remarks) for outcome in outcomes),
-        ]
-        for label, outcomes in results.items()
+    trials: Trials,
+    train: Callable[[Setup, int], Outcome],
+    setups: Mapping[Reading, Setup],
+    quick_budget: int,
+) -> Outcomes:
+    cases = [
+        (reading.name, setup._replace(budget=quick_budget) if trials.quick else setup, seed)
+        for reading, setup in setups.items()
+        for seed in trials.seed_range(setup.seeds)
     ]
-    columns = ["settings", "steps", score, *([probed] if probed else []), "silent or saturated"]
-    return Table("Means over seeds, greedy evaluation", columns, rows)
+    results: Outcomes = {reading.name: [] for reading in setups}
+    outcomes = trials.map(train, [case[1:] for case in cases])
+    for (name, *_), outcome in zip(cases, outcomes, strict=True):
+        results[name].append(outcome)
+    return results
 
 
-def curves(results: Mapping[str, list[Outcome]], score: str) -> Figure:
+def tests(outcomes: list[Outcome]) -> tuple[np.ndarray, np.ndarray]:
+    """Trained and untrained, each with one entry a seed."""
+    return np.array([one.trained for one in outcomes]), np.array(
+        [one.untrained for one in outcomes]
+    )
+
+
+def table(results: Outcomes, *measures: str) -> Table:
+    rows = []
+    for name, outcomes in results.items():
+        trained, untrained = (np.atleast_1d(side.mean(axis=0)) for side in tests(outcomes))
+        cells = [f"{new:.3g} ({old:.3g})" for new, old in zip(trained, untrained, strict=True)]
+        rates = np.mean([outcome.hertz for outcome in outcomes], axis=0)
+        rows.append([name, len(outcomes), *cells, ", ".join(f"{rate:.1f}" for rate in rates)])
+    columns = ["reading", "seeds", *measures, "Hz by layer"]
+    return Table("Means over seeds, with the untrained in brackets", columns, rows)
+
+
+def curves(results: Outcomes, xlabel: str, ylabel: str) -> Figure:
     figure = Figure(figsize=(9, 4.2), layout="constrained")
     axes = figure.subplots()
-    for label, outcomes in results.items():
-        heights = np.array([outcome.run.curve for outcome in outcomes])
-        steps = outcomes[0].run.curve_steps
-        mean, error = heights.mean(axis=0), heights.std(axis=0) / np.sqrt(len(heights))
-        axes.plot(steps, mean, label=label)
-        axes.fill_between(steps, mean - error, mean + error, alpha=0.12)
-    axes.set_xscale("symlog", linthresh=10)
-    axes.set(xlabel="training steps", ylabel=f"{score} (mean ± standard error)", xlim=(0, None))
+    for name, outcomes in results.items():
+        values = np.array([outcome.curve for outcome in outcomes], float)
+        blocks = np.array_split(np.arange(values.shape[1]), min(values.shape[1], 20))
+        heights = np.array([values[:, block].mean(axis=1) for block in blocks])
+        places = [block.mean() + 1 for block in blocks]
+        mean, error = heights.mean(axis=1), heights.std(axis=1) / np.sqrt(len(values))
+        axes.plot(places, mean, label=name)
+        axes.fill_between(places, mean - error, mean + error, alpha=0.12)
+    axes.locator_params(axis="x", integer=True)
+    axes.set(xlabel=xlabel, ylabel=ylabel, xlim=(0, None))
+    axes.set_title("In training: mean ± standard error over seeds", fontsize="medium")
     figure.legend(loc="outside right upper", frameon=False)
     return figure

@@ -1,15 +1,15 @@
 """Dopamine that comes seconds late finds one synapse in 80,000 (Thulasiraman, 3.3.1)."""
 
 import dataclasses
-import itertools
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from snn_rl.spiking.recurrent.network import RecurrentNetwork, RecurrentParams
-from snn_rl.studies.study import Findings, Table, Trials
-from snn_rl.studies.thulasiraman._dopamine import AS_WRITTEN, WRITTEN_DOSE, seeds_claim
+from snn_rl.studies import intervals, verdicts
+from snn_rl.studies.study import Claim, Findings, Reading, Table, Trials, judged
+from snn_rl.studies.thulasiraman import _dopamine as thesis
 
 COINCIDENCE = 10  # ms
 DELAYS = (1000, 3000)  # ms
@@ -19,24 +19,33 @@ _AT_MAXIMUM = 0.99
 class Setup(NamedTuple):
     params: RecurrentParams
     dose: float
-    seconds: int
+    seconds: int = 3600
+    seeds: int = 10
 
 
-# The thesis gives dw/dt = c·d with no unit of time, so both readings are run.
 SETUPS = {
-    "as written, time in s": Setup(AS_WRITTEN, WRITTEN_DOSE, 60),
-    "as written, time in ms": Setup(
-        dataclasses.replace(AS_WRITTEN, learning_rate=1.0), WRITTEN_DOSE, 60
+    Reading(
+        "sparse",
+        f"{thesis.CHOSEN}; one neuron gets the current at each step; 0.5 µM a reward (3.3.1.1); "
+        "3,600 s",
+    ): Setup(thesis.SPARSE, 0.5),
+    Reading("sparse, 0.05 µM", "the dose of 3.3.1.2"): Setup(thesis.SPARSE, thesis.WRITTEN_DOSE),
+    Reading("sparse, seconds", "dw/dt counts time in seconds"): Setup(
+        dataclasses.replace(thesis.SPARSE, learning_rate=0.001), 0.5
     ),
-    "working": Setup(RecurrentParams(), 0.5, 3600),
+    # At 53 Hz a run costs ten times as much.
+    Reading("dense", "every neuron gets the current; 0.05 µM"): Setup(
+        thesis.DENSE, thesis.WRITTEN_DOSE, seeds=intervals.FEWEST_SEEDS
+    ),
+    Reading("Izhikevich's program", "0.5 µM", thesis.PROGRAM): Setup(RecurrentParams(), 0.5),
 }
 
 
 class Run(NamedTuple):
     chosen: np.ndarray
-    """mV of the chosen synapse after each second."""
+    """mV after each second, of the rewarded synapse and of a control that starts alike."""
     rewards: np.ndarray
-    """Rewards earned in each second."""
+    """Coincidences of those two in each second. Only the first one's are rewarded."""
     others: np.ndarray
     """Final mV of the other excitatory synapses."""
     rate: float
@@ -51,20 +60,24 @@ def coincidences(source_times: np.ndarray, target_times: np.ndarray) -> np.ndarr
 def reinforce_synapse(setup: Setup, seed: int) -> Run:
     rng = np.random.default_rng(seed)
     network = RecurrentNetwork(setup.params, rng)
-    synapse = rng.choice(np.flatnonzero(network.plastic & (network.targets < network.excitatory)))
-    network.weights[synapse] = 0.0
-    chosen, rewards = np.zeros(setup.seconds), np.zeros(setup.seconds, int)
-    source_times, spikes = np.zeros(0, int), 0
+    candidates = np.flatnonzero(network.plastic & (network.targets < network.excitatory))
+    synapses = rng.choice(candidates, 2, replace=False)
+    network.weights[synapses] = 0.0
+    chosen, rewards = np.zeros((2, setup.seconds)), np.zeros((2, setup.seconds), int)
+    source_times, spikes = [np.zeros(0, int)] * 2, 0
     for second in range(setup.seconds):
         # No reward is due within the second that earned it, so that second can run in one piece.
         times, neurons = network.run(DELAYS[0])
-        source_times = np.append(source_times[-1:], times[neurons == network.sources[synapse]])
-        earned = coincidences(source_times, times[neurons == network.targets[synapse]])
-        for time in earned:
+        found = []
+        for k, synapse in enumerate(synapses):
+            fired = times[neurons == network.sources[synapse]]
+            source_times[k] = np.append(source_times[k][-1:], fired)
+            found.append(coincidences(source_times[k], times[neurons == network.targets[synapse]]))
+        for time in found[0]:
             network.reward(setup.dose, time + rng.integers(*DELAYS, endpoint=True) - network.time)
-        chosen[second], rewards[second] = network.weights[synapse], len(earned)
+        chosen[:, second], rewards[:, second] = network.weights[synapses], list(map(len, found))
         spikes += len(times)
-    others = np.delete(network.weights[network.plastic], synapse)
+    others = np.delete(network.weights[network.plastic], synapses)
     return Run(chosen, rewards, others, spikes / setup.params.neurons / setup.seconds)
 
 
@@ -72,74 +85,72 @@ def _at_maximum(weights: np.ndarray) -> np.ndarray:
     return weights >= _AT_MAXIMUM * RecurrentParams.max_weight
 
 
-def _share_weaker(run: Run) -> float:
-    return float((run.others < run.chosen[-1]).mean())
-
-
-def _rewards_a_minute(run: Run) -> tuple[float, float]:
-    """In the first and in the last quarter."""
-    first, *_, last = np.array_split(run.rewards, 4)
-    return 60 * first.mean(), 60 * last.mean()
+def _a_minute(run: Run) -> np.ndarray:
+    """Coincidences: first and last quarter × rewarded and control synapse."""
+    first, *_, last = np.array_split(run.rewards, 4, axis=1)
+    return 60 * np.array([first.mean(axis=1), last.mean(axis=1)])
 
 
 def run(trials: Trials) -> Findings:
-    seeds = trials.seed_range()
-    setups = [
-        setup._replace(seconds=max(4, setup.seconds // 60)) if trials.quick else setup
-        for setup in SETUPS.values()
-    ]
-    results = iter(trials.map(reinforce_synapse, itertools.product(setups, seeds)))
-    runs = {name: [next(results) for _ in seeds] for name in SETUPS}
-    claims = []
+    runs: dict[str, list[Run]] = {}
+    for reading, setup in SETUPS.items():
+        sized = setup._replace(seconds=8) if trials.quick else setup
+        runs |= trials.by_seed(
+            reinforce_synapse, {reading.name: sized}, trials.seed_range(setup.seeds)
+        )
+    figures = {"synapse": _figure(runs)}
+    return Findings(claims(runs), figures, [_table(runs)], thesis.STATED, list(SETUPS))
+
+
+def claims(runs: dict[str, list[Run]]) -> list[Claim]:
+    found = []
     for name, group in runs.items():
-        claims += [
-            seeds_claim(
-                f"{name}: the rewarded synapse reaches the 4 mV limit",
-                [_at_maximum(each.chosen).any() for each in group],
+        reached = np.array([_at_maximum(each.chosen).any(axis=1) for each in group])
+        leads = np.array([each.chosen[:, -1] > np.quantile(each.others, 0.99) for each in group])
+        first, last = np.stack([_a_minute(each) for each in group], axis=-1)
+        rising = verdicts.is_higher(last[0], first[0], ".2f")
+        beyond_control = verdicts.is_higher(*(last - first)).verdict == "holds"
+        evidence = {
+            "the rewarded synapse reaches the 4 mV limit": verdicts.learns(
+                reached[:, 0], reached[:, 1], "unrewarded"
             ),
-            seeds_claim(
-                f"{name}: it ends stronger than 99% of the others",
-                [_share_weaker(each) > 0.99 for each in group],
+            "it ends stronger than 99% of the others": verdicts.learns(
+                leads[:, 0], leads[:, 1], "unrewarded"
             ),
-            seeds_claim(
-                f"{name}: rewards come at least 20% more often in the last quarter than the first",
-                [last >= 1.2 * first > 0 for first, last in map(_rewards_a_minute, group)],
+            "rewards a minute rise, last quarter against first": rising._replace(
+                verdict=verdicts.given(beyond_control, rising.verdict)
             ),
-        ]
-    return Findings(claims, {"synapse": _figure(runs)}, [_table(runs)])
+        }
+        found += [judged(f"{text} [{name}]", "in one run", *why) for text, why in evidence.items()]
+    return found
 
 
 def _table(runs: dict[str, list[Run]]) -> Table:
     rows = []
     for name, group in runs.items():
-        reached = [
-            _at_maximum(each.chosen).argmax() + 1
-            for each in group
-            if _at_maximum(each.chosen).any()
-        ]
-        first, last = np.mean([_rewards_a_minute(each) for each in group], axis=0)
+        at_limit = [_at_maximum(each.chosen[0]) for each in group]
+        time = np.median([times.argmax() + 1 if times.any() else np.inf for times in at_limit])
         rows.append(
             [
                 name,
-                len(group[0].chosen),
                 round(float(np.mean([each.rate for each in group])), 1),
-                round(float(np.mean([each.chosen[-1] for each in group])), 2),
+                round(float(np.mean([each.rewards[0].sum() for each in group]))),
+                *np.mean([each.chosen[:, -1] for each in group], axis=0).round(2).tolist(),
                 round(float(np.mean([each.others.mean() for each in group])), 2),
-                round(float(np.mean(reached))) if reached else "never",
-                f"{first:.1f} → {last:.1f}",
+                round(time) if np.isfinite(time) else "never",
             ]
         )
-    columns = ["settings", "seconds", "Hz", "chosen mV", "others mV", "s to the limit"]
-    return Table("Means over seeds", [*columns, "rewards a minute"], rows)
+    columns = ["reading", "Hz", "rewards", "rewarded mV", "unrewarded mV", "others mV"]
+    return Table("Means over seeds", [*columns, "median s to the limit"], rows)
 
 
 def _figure(runs: dict[str, list[Run]]) -> Figure:
-    figure = Figure(figsize=(12, 6.5), layout="constrained")
+    figure = Figure(figsize=(14, 6.5), layout="constrained")
     limit = RecurrentParams.max_weight
     for (name, group), (course, histogram) in zip(
         runs.items(), figure.subplots(2, len(runs), sharey="row").T, strict=True
     ):
-        chosen = np.array([each.chosen for each in group])
+        chosen = np.array([each.chosen[0] for each in group])
         seconds = np.arange(1, chosen.shape[1] + 1)
         course.plot(seconds, chosen.T, color="C0", alpha=0.3, linewidth=0.8)
         course.plot(seconds, chosen.mean(axis=0), color="C0", linewidth=2, label="mean of seeds")

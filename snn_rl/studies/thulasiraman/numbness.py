@@ -1,15 +1,20 @@
 """The rewarded response switches, with and without attenuation (Thulasiraman, 4.3 and 5.4)."""
 
-import itertools
+import dataclasses
 from typing import NamedTuple
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from snn_rl.spiking.recurrent.network import RecurrentNetwork, RecurrentParams
-from snn_rl.studies.study import Claim, Findings, Table, Trials
-from snn_rl.studies.thulasiraman._dopamine import AS_WRITTEN, WRITTEN_DOSE, seeds_claim
+from snn_rl.studies import verdicts
+from snn_rl.studies.study import Claim, Findings, Reading, Table, Trials, judged
+from snn_rl.studies.thulasiraman import _dopamine as thesis
 
+STATED = (
+    f"{thesis.STATED}; groups of 50, a response of twice the other's spikes in 20 ms, and a switch "
+    "after 180 s"
+)
 GROUP = 50
 RESPONSE_WINDOW = 20  # ms
 STIMULUS = 100.0  # enough current to fire a neuron at once
@@ -33,12 +38,28 @@ class Setup(NamedTuple):
     """τs in trials; None leaves the reward unattenuated."""
 
 
+_WRITTEN = Setup(thesis.DENSE, thesis.WRITTEN_DOSE, (1000, 3000), 2500, 2, 72, 24)
 _WORKING = Setup(RecurrentParams(a_minus=-2.0), 0.3, (0, 1000), 2500, 1.0, 200, 400)
+PLAIN, ATTENUATED = "changed", "changed, attenuated"
 SETUPS = {
-    "as written": Setup(AS_WRITTEN, WRITTEN_DOSE, (1000, 3000), 10_000, 2, 18, 6),
-    "working, plain": _WORKING,
-    "working, attenuated": _WORKING._replace(tau_expectation=40.0),
+    Reading(
+        "dense",
+        f"{thesis.CHOSEN}; every neuron gets the current; 0.05 µM a reward; trials 2.5 s apart; "
+        "60 s after the switch",
+    ): _WRITTEN,
+    Reading("sparse", "one neuron gets the current at each step"): _WRITTEN._replace(
+        params=thesis.SPARSE
+    ),
+    Reading(
+        "changed, 180 s",
+        "0.3 µM a reward",
+        f"{thesis.PROGRAM}; A- = -2; dopamine 0 to 1 s late; a response is any lead in spikes",
+    ): _WORKING._replace(before=_WRITTEN.before, after=_WRITTEN.after),
+    Reading(PLAIN, "1,000 s after the switch", "the same, and a switch after 500 s"): _WORKING,
+    Reading(ATTENUATED, "τs = 40 trials", "the same"): _WORKING._replace(tau_expectation=40.0),
 }
+LEARNED = 2 / 3
+"""A response counts as learned when it comes in more than this share of a phase's last quarter."""
 
 
 class Run(NamedTuple):
@@ -83,35 +104,53 @@ def condition(setup: Setup, seed: int) -> Run:
     return Run(responses, counts, weights, setup.before)
 
 
+def untrained(setup: Setup, seed: int) -> Run:
+    """The same trials with learning off, which need not wait for a reward."""
+    frozen = dataclasses.replace(setup.params, learning_rate=0.0)
+    return condition(
+        setup._replace(params=frozen, interval=min(setup.interval, 500), after=4), seed
+    )
+
+
 def run(trials: Trials) -> Findings:
-    seeds = trials.seed_range()
-    setups = [
-        setup._replace(before=4, after=4, interval=300) if trials.quick else setup
-        for setup in SETUPS.values()
-    ]
-    results = iter(trials.map(condition, itertools.product(setups, seeds)))
-    runs = {name: [next(results) for _ in seeds] for name in SETUPS}
-    return Findings(_claims(runs), {"switch": _figure(runs)}, [_table(runs)])
+    setups = {
+        reading.name: setup._replace(before=4, after=4, interval=300) if trials.quick else setup
+        for reading, setup in SETUPS.items()
+    }
+    runs, controls = (
+        trials.by_seed(function, setups, trials.seed_range()) for function in (condition, untrained)
+    )
+    figures = {"switch": _figure(runs)}
+    return Findings(claims(runs, controls), figures, [_table(runs)], STATED, list(SETUPS))
 
 
-def _claims(runs: dict[str, list[Run]]) -> list[Claim]:
-    """A response counts as learned when it comes in more than two trials of three."""
-    claims = []
+def claims(runs: dict[str, list[Run]], controls: dict[str, list[Run]]) -> list[Claim]:
+    def learned(group: list[Run]) -> np.ndarray:
+        """Phase × response × seed."""
+        return np.transpose([each.shares() for each in group], (1, 2, 0)) > LEARNED
+
+    found, keeps, changes = [], {}, {}
     for name, group in runs.items():
-        before, after = np.transpose([each.shares() for each in group], (1, 2, 0)) > 2 / 3
-        if SETUPS[name].tau_expectation is None:
-            published, outcome, seen = "in one run", "keeps to A", after[A]
-        else:
-            published, outcome, seen = "argued, not run", "changes to B", after[B]
-        claims += [
-            seeds_claim(f"{name}: the network learns A", list(before[A]), published),
-            seeds_claim(
-                f"{name}: it learns A, and {outcome} once B is rewarded",
-                list(before[A] & seen),
-                published,
-            ),
-        ]
-    return claims
+        before, after = learned(group)
+        keeps[name], changes[name] = before[A] & after[A], before[A] & after[B]
+        evidence = verdicts.learns(before[A], learned(controls[name])[0, A])
+        found.append(judged(f"the network learns A [{name}]", "in one run", *evidence))
+    # Keeping to A shows numbness only if the time allowed is enough to change.
+    can_change = verdicts.in_most_seeds(changes[ATTENUATED]) == "holds"
+    return [
+        *found,
+        judged(
+            f"it keeps to A once B is rewarded [{PLAIN}]",
+            "in one run",
+            f"{verdicts.count(keeps[PLAIN])} seeds; with attenuation {keeps[ATTENUATED].sum()}",
+            verdicts.given(can_change, verdicts.in_most_seeds(keeps[PLAIN])),
+        ),
+        judged(
+            f"with attenuation it changes to B [{ATTENUATED}]",
+            "argued, not run",
+            *verdicts.learns(changes[ATTENUATED], changes[PLAIN], "without"),
+        ),
+    ]
 
 
 def _table(runs: dict[str, list[Run]]) -> Table:
@@ -125,12 +164,12 @@ def _table(runs: dict[str, list[Run]]) -> Table:
         ):
             pairs = [f"{a:.1f}, {b:.1f}" for a, b in (counts[trial], weights[trial])]
             rows.append([name, phase, f"{share[A]:.0%}", f"{share[B]:.0%}", *pairs])
-    columns = ["settings", "rewarded", "A responds", "B responds", "spikes A, B", "mV to A, B"]
+    columns = ["reading", "rewarded", "A responds", "B responds", "spikes A, B", "mV to A, B"]
     return Table("Means over seeds at the end of each phase", columns, rows)
 
 
 def _figure(runs: dict[str, list[Run]]) -> Figure:
-    figure = Figure(figsize=(12, 8), layout="constrained")
+    figure = Figure(figsize=(14, 8), layout="constrained")
     grid = figure.subplots(3, len(runs), sharex="col", sharey="row")
     for (name, group), column in zip(runs.items(), grid.T, strict=True):
         for axes, measure in zip(column, ("responses", "counts", "weights"), strict=True):

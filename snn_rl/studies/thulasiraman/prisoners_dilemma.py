@@ -1,43 +1,94 @@
 """Two spiking learners in the iterated prisoner's dilemma (Thulasiraman 6.2)."""
 
-from statistics import fmean
 from typing import Any
 
+import numpy as np
+
 from snn_rl.agents import Agent
-from snn_rl.studies.study import Claim, Findings, Trials
+from snn_rl.envs.opponents import COOPERATE
+from snn_rl.studies import verdicts
+from snn_rl.studies.study import Claim, Findings, Reading, Trials, judged
 from snn_rl.studies.thulasiraman import _setups as thesis
+from snn_rl.studies.thulasiraman._last_moves import LastMoves
+from snn_rl.studies.thulasiraman._setups import Outcome, Outcomes, Setup
 
-TASK = "prisoners-dilemma:opponent=self"
-DELAYED = {"reward": "delayed"}
+STATED = (
+    f"{thesis.STATED}; two networks of 80-80-2 neurons that see the last two moves, and a reward "
+    "after each epoch"
+)
+OWN = "prisoners-dilemma:opponent=self"
+JOINT = f"{OWN},joint_reward=true"
+ROUNDS, SEEDS = 300, 60
+BRIEF = thesis.THESIS | {"reward": "delayed", "encoder": f"{LastMoves.__module__}:LastMoves"}
+HELD = BRIEF | thesis.EVERY_MS | {"trace": "held"}
 SETUPS = {
-    "as written": thesis.Setup(TASK, thesis.AS_WRITTEN | DELAYED, 2000, 1),
-    "5 mV": thesis.Setup(TASK, thesis.WORKING | DELAYED, 2000, 1),
-    "rstdp, no look-ahead": thesis.Setup(TASK, {"gamma": 0.0}, 50_000, 1),
-    "rstdp": thesis.Setup(TASK, thesis.TUNED, 50_000, 1),
+    Reading(
+        "main",
+        f"{thesis.CHOSEN}; a reward is held through the next epoch; both learn from the mean of "
+        f"the two payoffs; {ROUNDS} rounds",
+    ): Setup(JOINT, HELD, ROUNDS, SEEDS),
+    Reading("own payoff", "each learns from its own payoff"): Setup(OWN, HELD, ROUNDS, SEEDS),
+    thesis.UNIFORM_READING: Setup(JOINT, HELD | thesis.UNIFORM, ROUNDS, SEEDS),
+    thesis.WEIGHTED_READING: Setup(JOINT, HELD | thesis.WEIGHTED, ROUNDS, 10),
+    Reading("1 ms reward", "a reward acts for one step"): Setup(JOINT, BRIEF, ROUNDS),
+    Reading("500 × η", "own payoff, for one step, with η = 5 mV"): Setup(
+        OWN, BRIEF | {"learning_rate": 5 / 2.5}, ROUNDS
+    ),
+    # A learner that only locks in to what first pays would not find the best reply to both.
+    **{
+        Reading(opponent, "own payoff", "one learner, against this fixed strategy"): Setup(
+            f"prisoners-dilemma:opponent={opponent}", HELD, ROUNDS, SEEDS
+        )
+        for opponent in ("always-cooperate", "always-defect")
+    },
 }
-COOPERATING = 0.9
+NEARLY_ALWAYS = 0.9
 
 
-def mutual_cooperation(agent: Agent, env: Any) -> float:
-    """The share of rounds of one greedy game in which both players cooperate."""
+def _cooperate(action: Any) -> bool:
+    return bool(np.all(np.equal(action, COOPERATE)))
+
+
+def cooperation(agent: Agent, env: Any) -> float:
+    """The share of rounds in which every learner cooperates, in a game with learning off.
+
+    Moves are drawn by roulette. A greedy game breaks ties alike for both, so that two silent
+    networks would seem to agree.
+    """
     obs, _ = env.reset(seed=0)
     rounds, over = [], False
     while not over:
-        obs, _, terminated, truncated, info = env.step(agent.predict(obs, deterministic=True)[0])
-        rounds.append(info["mutual_cooperation"])
-        over = terminated or truncated
-    return fmean(rounds)
+        action = agent.predict(obs)[0]
+        obs, _, _, over, _ = env.step(action)
+        rounds.append(_cooperate(action))
+    return float(np.mean(rounds))
+
+
+def train(setup: Setup, seed: int) -> Outcome:
+    with thesis.learner(setup, seed) as (agent, env):
+        untrained, rounds = cooperation(agent, env), []
+        agent.learn(setup.budget, lambda step: rounds.append(_cooperate(step.action)))
+        return Outcome(cooperation(agent, env), untrained, np.array(rounds), thesis.hertz(agent))
+
+
+def claims(results: Outcomes) -> list[Claim]:
+    found = []
+    for name, outcomes in results.items():
+        shares = np.array(thesis.tests(outcomes))
+        claim, published = "both learn to cooperate", "in one run"
+        if name.startswith("always"):
+            claim, published, shares = (
+                "it learns to defect, the best reply",
+                "not tested",
+                1 - shares,
+            )
+        evidence = verdicts.learns(*(shares >= NEARLY_ALWAYS))
+        found.append(judged(f"{claim} [{name}]", published, *evidence))
+    return found
 
 
 def run(trials: Trials) -> Findings:
-    results = thesis.run_setups(trials, SETUPS, mutual_cooperation)
-    claims = [
-        Claim(
-            f"both cooperate in {COOPERATING:.0%} of rounds: {label}",
-            "they learn to cooperate",
-            *thesis.in_most_seeds(thesis.probes(outcomes) >= COOPERATING),
-        )
-        for label, outcomes in results.items()
-    ]
-    table = thesis.table(results, "return", "mutual cooperation")
-    return Findings(claims, {"learning": thesis.curves(results, "return of a player")}, [table])
+    results = thesis.run_setups(trials, train, SETUPS, quick_budget=4)
+    figure = thesis.curves(results, "rounds", "share of rounds in which all learners cooperate")
+    table = thesis.table(results, "cooperation")
+    return Findings(claims(results), {"learning": figure}, [table], STATED, list(SETUPS))

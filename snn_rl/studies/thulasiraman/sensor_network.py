@@ -1,35 +1,96 @@
 """Eight independent spiking sensors capture two targets (Thulasiraman 6.3)."""
 
-from snn_rl.studies.study import Claim, Findings, Trials
-from snn_rl.studies.thulasiraman import _setups as thesis
+from itertools import islice
+from typing import Any
 
-TASK = "sensor-network:hit_reward=each"
-NETWORK = {"encoder": "groups", "group_size": 30, "hidden": (30,)}
-# The thesis converges in about 15 episodes, which take at most this many steps.
-STEPS = 1500
-PUBLISHED = {"instantaneous": 6, "delayed": 4}
+import numpy as np
+
+from snn_rl.agents import Agent
+from snn_rl.experiments.evaluation import episode_seeds
+from snn_rl.studies import intervals, verdicts
+from snn_rl.studies.study import Claim, Findings, Reading, Trials, judged
+from snn_rl.studies.thulasiraman import _setups as thesis
+from snn_rl.studies.thulasiraman._setups import Outcome, Outcomes, Setup
+
+STATED = (
+    f"{thesis.STATED}; eight networks with 12 input groups of 30 and 3 outputs, 5 to every sensor "
+    "on a hit, about 15 episodes"
+)
+TASK = "sensor-network:hit_reward=each,action_rewards=true"
+EPISODES, TEST_EPISODES = 15, 10
+NETWORK = thesis.THESIS | {"encoder": "groups", "group_size": 30, "hidden": (90,)}
+DELAYED = NETWORK | {"reward": "delayed"}
 SETUPS = {
-    f"{reward}, {label}": thesis.Setup(
-        TASK + ",action_rewards=true" * (reward == "instantaneous"),
-        settings | NETWORK | {"reward": reward},
-        STEPS,
-        5,
-    )
-    for label, settings in {"as written": thesis.AS_WRITTEN, "5 mV": thesis.WORKING}.items()
-    for reward in PUBLISHED
-} | {
-    "delayed, rstdp": thesis.Setup("sensor-network", thesis.TUNED, STEPS),
-    "delayed, rstdp trained longer": thesis.Setup("sensor-network", thesis.TUNED, 20_000),
+    Reading(
+        "instantaneous",
+        f"{thesis.CHOSEN}; 90 hidden neurons each, from the total of 720; targets move after hits",
+    ): Setup(TASK, NETWORK, EPISODES),
+    Reading("instantaneous, 30 hidden", "the other number in the text"): Setup(
+        TASK, NETWORK | {"hidden": (30,)}, EPISODES, 10
+    ),
+    Reading("delayed, held", "a reward is held through the next epoch"): Setup(
+        TASK, DELAYED | thesis.EVERY_MS | {"trace": "held"}, EPISODES, intervals.FEWEST_SEEDS
+    ),
+    Reading("delayed, 1 ms", "a reward acts for one step"): Setup(TASK, DELAYED, EPISODES, 10),
+    Reading("delayed, weighted", "the same, and Θ sums the outputs' spike counts (5.6)"): Setup(
+        TASK, DELAYED | thesis.WEIGHTED, EPISODES, 10
+    ),
+    Reading("delayed, control", "", "rstdp with its tuned settings; a hit's reward is shared"): (
+        Setup("sensor-network", {}, EPISODES)
+    ),
 }
+PUBLISHED = {"instantaneous": 6, "delayed": 4}
+SLACK = 1
+"""Steps. The published ones are whole numbers read from the curve of one run."""
+
+
+def steps_to_capture(agent: Agent, env: Any, seed: int, episodes: int) -> float:
+    """The mean with learning off, and actions drawn by roulette as in the thesis."""
+    steps = 0
+    for episode_seed in islice(episode_seeds(seed, stream=0), episodes):
+        obs, _ = env.reset(seed=episode_seed)
+        terminated = truncated = False
+        while not (terminated or truncated):
+            obs, _, terminated, truncated, _ = env.step(agent.predict(obs)[0])
+            steps += 1
+    return steps / episodes
+
+
+def train(setup: Setup, seed: int) -> Outcome:
+    tests = min(TEST_EPISODES, setup.budget)
+    with thesis.learner(setup, seed) as (agent, env):
+        untrained = steps_to_capture(agent, env, seed, tests)
+        steps = enumerate(agent.training_steps(), start=1)
+        ends = islice((k for k, step in steps if step.terminated or step.truncated), setup.budget)
+        lengths = np.diff([0, *ends])
+        trained = steps_to_capture(agent, env, seed, tests)
+        return Outcome(trained, untrained, lengths, thesis.hertz(agent))
+
+
+def claims(results: Outcomes) -> list[Claim]:
+    found = []
+    for name, outcomes in results.items():
+        trained, untrained = thesis.tests(outcomes)
+        published = PUBLISHED[name.partition(",")[0]]
+        faster, median = verdicts.is_lower(trained, untrained), intervals.of_median(trained)
+        reached = verdicts.at_most(median, published + SLACK)
+        found += [
+            judged(f"training cuts the steps to capture both [{name}]", "in one run", *faster),
+            judged(
+                f"to within {SLACK} of the published steps [{name}]",
+                published,
+                f"median {median.text()}",
+                verdicts.given(faster.verdict == "holds", reached),
+            ),
+        ]
+    return found
 
 
 def run(trials: Trials) -> Findings:
-    results = thesis.run_setups(trials, SETUPS)
-    claims = []
-    for label, outcomes in results.items():
-        published, steps = PUBLISHED[label.partition(",")[0]], thesis.scores(outcomes).mean()
-        holds = bool(steps <= published)
-        claims.append(Claim(f"steps to capture both: {label}", published, round(steps, 2), holds))
-    figure = thesis.curves(results, "steps to capture both")
+    results = thesis.run_setups(trials, train, SETUPS, quick_budget=1)
+    figure = thesis.curves(results, "episode", "steps to capture both")
     figure.axes[0].set_yscale("log")
-    return Findings(claims, {"learning": figure}, [thesis.table(results, "steps to capture")])
+    ticks = [3, 6, 10, 30, 100]
+    figure.axes[0].set_yticks(ticks, map(str, ticks))
+    table = thesis.table(results, "steps to capture")
+    return Findings(claims(results), {"learning": figure}, [table], STATED, list(SETUPS))

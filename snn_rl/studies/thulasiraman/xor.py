@@ -1,99 +1,169 @@
 """XOR by R-STDP: one output, two outputs with attention and attenuation (Thulasiraman)."""
 
-import itertools
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from snn_rl.agents import Agent
-from snn_rl.agents.spiking.rstdp_params import RSTDPParams
-from snn_rl.spiking.feedforward.kernel import DRAW, LEARN, REST, SIMULATE
-from snn_rl.spiking.feedforward.network import Network
-from snn_rl.studies.study import Claim, Findings, Trials
+from snn_rl.spiking.feedforward.kernel import DRAW, REST, SIMULATE
+from snn_rl.studies import verdicts
+from snn_rl.studies.study import Claim, Findings, Reading, Table, Trials, judged
+from snn_rl.studies.thulasiraman import _one_output
 from snn_rl.studies.thulasiraman import _setups as thesis
+from snn_rl.studies.thulasiraman._one_output import CASES
+from snn_rl.studies.thulasiraman._setups import Outcome, Outcomes, Setup
 
-CASES = list(itertools.product((0, 1), repeat=2))
-EPOCHS = 200
-TASK = "xor:action_rewards=true"
-SETTINGS = {"as written": thesis.AS_WRITTEN, "working": thesis.WORKING}
-RULES: dict[str, dict[str, Any]] = {
-    "plain": {"attention": "none", "attenuation": False},
-    "attention": {"attenuation": False},
-    "attenuation": {},
-    "Izhikevich": {"neuron": "izhikevich"},
+STATED = (
+    f"{thesis.STATED}; instantaneous reward and 200 epochs. 3.3.2 has 60-60-1 neurons at 40 Hz and "
+    "a bound of 2.5 mV; 5.4.1 has 80-80-2 neurons, epochs of 2,000 ms and τs = 10 ms"
+)
+EPOCHS, SEEDS = 200, 60
+
+
+def _setup(*options: dict[str, Any], windows: int = EPOCHS) -> Setup:
+    merged = {key: value for part in (thesis.THESIS, *options) for key, value in part.items()}
+    return Setup("xor:action_rewards=true", merged, windows, SEEDS)
+
+
+_LONG = {"window": 2000, "greedy_window": 2000, "tau_expectation": 10}
+_STEADY = {"attenuation": False}
+_STRONG = {"max_weight": 5.0, "learning_rate": 0.1 / 5, **thesis.UNIFORM}
+_IZHIKEVICH = {"neuron": "izhikevich"}
+ATTENUATION = {
+    Reading("main", f"{thesis.CHOSEN}; cases in random order"): _setup(_LONG),
+    thesis.UNIFORM_READING: _setup(_LONG, thesis.UNIFORM),
+    thesis.EVERY_MS_READING: _setup(_LONG, thesis.EVERY_MS),
+    thesis.WEIGHTED_READING: _setup(_LONG, thesis.WEIGHTED),
 }
-ONE_OUTPUT = {"group_size": 30, "input_rate": 40.0, "hidden": (60,), "attenuation": False}
-# Half the inputs at 40 Hz need stronger synapses still.
-ONE_OUTPUT_SETTINGS = SETTINGS | {"working": thesis.WORKING | {"max_weight": 7.5}}
+ATTENTION = {
+    Reading("5.3.1", "as main; an epoch has four cases of 500 ms"): _setup(
+        _STEADY, windows=4 * EPOCHS
+    ),
+    Reading("5.3.1, 40 Hz", "the section's other input rate"): _setup(
+        _STEADY, {"input_rate": 40}, windows=4 * EPOCHS
+    ),
+    Reading("5.3.1, one case", "an epoch has one case"): _setup(_STEADY),
+    Reading("5.3.1, 5 mV", "one case, a bound of 5 mV, η = 0.1 mV, uniform start"): _setup(
+        _STEADY, _STRONG
+    ),
+}
+COMPARED = {
+    Reading("plain", "as 5.3.1 without attention", "that section's network, not 4.1.1's"): _setup(
+        _STEADY, {"attention": "none"}, windows=4 * EPOCHS
+    ),
+    Reading("plain, 5 mV", "as 5.3.1, 5 mV without attention", "the same"): _setup(
+        _STEADY, _STRONG, {"attention": "none"}
+    ),
+    Reading("no attenuation", "", "uniform start without attenuation"): _setup(
+        _LONG, thesis.UNIFORM, _STEADY
+    ),
+    Reading("LIF", "appendix A with a bound of 5 mV, η = 0.1 mV, uniform start"): _setup(_STRONG),
+    Reading("Izhikevich", "the same; c = -65, d = 8; a weight is a current for 1 ms"): _setup(
+        _STRONG, _IZHIKEVICH
+    ),
+    **{
+        Reading(f"{name}, longer", "", "ten times the epochs"): _setup(
+            _STRONG, model, windows=10 * EPOCHS
+        )._replace(seeds=20)
+        for name, model in (("LIF", {}), ("Izhikevich", _IZHIKEVICH))
+    },
+}
+SETUPS = ATTENUATION | ATTENTION | COMPARED
+_HIDDEN_LAYERS = [("lif", 2.5), ("lif", 5), *(("izhikevich", bound) for bound in (2.5, 5, 20))]
 
 
-def one_output_rates(settings: Mapping[str, Any], seed: int, epochs: int) -> np.ndarray:
-    """Florian's network (3.3.2), where a 0 is silence. Returns the output's Hz in each case."""
-    rng = np.random.default_rng(seed)
-    params = RSTDPParams.from_options({**settings, **ONE_OUTPUT})
-    network = Network(params, channels=2, actions=1, rng=rng)
-    stimuli = [(np.arange(2), np.array(case, np.float32)) for case in CASES]
-    for case in np.concatenate([rng.permutation(4) for _ in range(epochs // 4)]):
-        network.offer(np.array([1.0 if sum(CASES[case]) == 1 else -1.0]))
-        network.run(stimuli[case], REST | DRAW | SIMULATE | LEARN)
-    counts = np.zeros((10, 4))
-    for trial, case in np.ndindex(counts.shape):
-        network.run(stimuli[case], REST | DRAW | SIMULATE)
-        counts[trial, case] = network.counts[0]
-    return counts.mean(axis=0) * 1000 / params.window
-
-
-def cases_right(agent: Agent, env: Any) -> float:
+def cases_right(agent: Agent) -> np.ndarray:
     actions, _ = agent.predict(np.array(CASES), deterministic=True)
-    return float(np.sum(actions == [first ^ second for first, second in CASES]))
+    return np.sum(actions == [first ^ second for first, second in CASES])
+
+
+def train(setup: Setup, seed: int) -> Outcome:
+    with thesis.learner(setup, seed) as (agent, _):
+        untrained, right = cases_right(agent), []
+        agent.learn(setup.budget, lambda step: right.append(step.reward > 0))
+        return Outcome(cases_right(agent), untrained, np.array(right), thesis.hertz(agent))
+
+
+def hidden_response(layer: tuple[str, float], seed: int) -> tuple[float, float]:
+    """An untrained hidden layer's mean Hz, and the RMS of the part that no sum of the bits gives.
+
+    An output can tell XOR from the hidden rates only by that part.
+    """
+    setup = _setup({"neuron": layer[0], "max_weight": layer[1], "window": 10_000})
+    with thesis.learner(setup, seed) as (agent, _):
+        network, rates = agent.network, []  # type: ignore[attr-defined]
+        for first, second in CASES:
+            pairs = np.array([first, 2 + second]), np.ones(2, np.float32)
+            network.run(pairs, REST | DRAW | SIMULATE)
+            rates.append(1000 * network.spikes(1).mean(axis=0))
+    joint = np.array([-1, 1, 1, -1]) @ np.array(rates) / 4
+    return float(np.mean(rates)), float(np.sqrt(np.mean(joint**2)))
+
+
+def claims(results: Outcomes) -> list[Claim]:
+    right = {name: np.array(thesis.tests(outcomes)) for name, outcomes in results.items()}
+    solved = {name: counts == len(CASES) for name, counts in right.items()}
+
+    def learns(claim: str, name: str, published: str = "in one run") -> Claim:
+        return judged(f"{claim} [{name}]", published, *verdicts.learns(*solved[name]))
+
+    lif, izhikevich = right["LIF, longer"], right["Izhikevich, longer"]
+    both_learn = all(verdicts.is_higher(*model).verdict == "holds" for model in (lif, izhikevich))
+    lead = verdicts.is_higher(lif[0], izhikevich[0])
+    return [
+        *(learns("two outputs learn with attenuation", reading.name) for reading in ATTENUATION),
+        *(learns("two outputs learn with attention alone", reading.name) for reading in ATTENTION),
+        *(
+            judged(
+                f"two outputs fail without attention [{plain}]",
+                "in one run",
+                *verdicts.does_not_learn(solved[plain][0], solved[control][0], "with attention"),
+            )
+            for plain, control in (("plain", "5.3.1"), ("plain, 5 mV", "5.3.1, 5 mV"))
+        ),
+        judged(
+            "attenuation gets more cases right [uniform start, no attenuation]",
+            "not tested",
+            *verdicts.is_higher(right["uniform start"][0], right["no attenuation"][0]),
+        ),
+        learns("LIF neurons learn", "LIF"),
+        learns("Izhikevich neurons learn", "Izhikevich"),
+        judged(
+            "they get more cases right than untrained [Izhikevich, longer]",
+            "not tested",
+            *verdicts.is_higher(*izhikevich),
+        ),
+        judged(
+            "LIF neurons get more right than they do [LIF, longer]",
+            "by a little",
+            lead.measured,
+            verdicts.given(both_learn, lead.verdict),
+        ),
+    ]
 
 
 def run(trials: Trials) -> Findings:
-    epochs = 8 if trials.quick else EPOCHS
-    rates = {
-        label: np.array(
-            trials.map(one_output_rates, [(settings, seed, epochs) for seed in trials.seed_range()])
+    results = thesis.run_setups(trials, train, SETUPS, quick_budget=4)
+    single = thesis.run_setups(trials, _one_output.train, _one_output.SETUPS, quick_budget=4)
+    layers = {layer: layer for layer in _HIDDEN_LAYERS}
+    responses = trials.by_seed(hidden_response, layers, trials.seed_range())
+    rows = [[*layer, *np.mean(runs, axis=0).round(2).tolist()] for layer, runs in responses.items()]
+    tables = [
+        thesis.table(results, "cases right"),
+        Table("Untrained hidden layers", ["neuron", "bound, mV", "Hz", "XOR part, Hz"], rows),
+    ]
+    figures = {
+        title: thesis.curves({name: results[name] for name in names}, "cases shown", "share right")
+        for title, names in (
+            ("learning", [*(reading.name for reading in ATTENUATION), "no attenuation"]),
+            ("attention", [*(reading.name for reading in ATTENTION), "plain"]),
+            ("neurons", ["LIF, longer", "Izhikevich, longer"]),
         )
-        for label, settings in ONE_OUTPUT_SETTINGS.items()
     }
-    setups = {
-        f"{rule}, {label}": thesis.Setup(TASK, settings | options, EPOCHS, 20)
-        for label, settings in SETTINGS.items()
-        for rule, options in RULES.items()
-    }
-    setups["rstdp, ordinary reward"] = thesis.Setup("xor", thesis.TUNED, 2000)
-    results = thesis.run_setups(trials, setups, cases_right)
-
-    claims = []
-    for label, hertz in rates.items():
-        separated = hertz[:, 1:3].min(axis=1) > hertz[:, [0, 3]].max(axis=1)
-        claims.append(Claim(f"one output learns, {label}", "yes", *thesis.in_most_seeds(separated)))
-        solved = {rule: thesis.probes(results[f"{rule}, {label}"]) == 4 for rule in RULES}
-        fails = thesis.in_most_seeds(~solved["plain"])
-        claims.append(Claim(f"two outputs fail under plain R-STDP, {label}", "yes", *fails))
-        for rule in ("attention", "attenuation"):
-            verdict = thesis.in_most_seeds(solved[rule])
-            claims.append(Claim(f"two outputs learn with {rule}, {label}", "yes", *verdict))
-    models = [results[f"{rule}, working"] for rule in ("attenuation", "Izhikevich")]
-    lif, izhikevich = (thesis.probes(outcomes).mean() for outcomes in models)
-    measured = f"{lif:.1f} against {izhikevich:.1f} cases right"
-    claims.append(
-        Claim("LIF learns better than Izhikevich", "yes", measured, bool(lif > izhikevich))
+    return Findings(
+        claims(results) + _one_output.claims(single),
+        figures | {"one-output": _one_output.figure(single)},
+        tables,
+        STATED,
+        [*SETUPS, *_one_output.SETUPS],
     )
-    lif, izhikevich = (np.median([one.run.cpu_seconds for one in outcomes]) for outcomes in models)
-    measured, published = f"{lif:.2f} s against {izhikevich:.2f} s", "1,049 s against 1,439 s"
-    claims.append(Claim("LIF runs faster", published, measured, bool(lif < izhikevich)))
-    working = {label: results[label] for label in results if "as written" not in label}
-    figures = {"one-output": _rates_figure(rates), "learning": thesis.curves(working, "reward")}
-    return Findings(claims, figures, [thesis.table(results, "reward", "cases right")])
-
-
-def _rates_figure(rates: Mapping[str, np.ndarray]) -> Figure:
-    figure = Figure(figsize=(8, 3.2), layout="constrained")
-    for axes, (label, hertz) in zip(figure.subplots(1, len(rates)), rates.items(), strict=True):
-        axes.bar([str(case) for case in CASES], hertz.mean(axis=0), color="0.8")
-        axes.plot(hertz.T, ".", color="C0")
-        axes.set(title=label, xlabel="input", ylabel="output rate (Hz), one dot a seed")
-    return figure

@@ -1,0 +1,77 @@
+"""Florian's XOR network (Thulasiraman 3.3.2): one output, and silence for an input of 0."""
+
+import itertools
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from snn_rl.agents.spiking.rstdp_params import RSTDPParams
+from snn_rl.spiking.feedforward.kernel import DRAW, LEARN, REST, SIMULATE
+from snn_rl.spiking.feedforward.network import Network
+from snn_rl.studies import verdicts
+from snn_rl.studies.study import Claim, Reading, judged
+from snn_rl.studies.thulasiraman import _setups as thesis
+from snn_rl.studies.thulasiraman._setups import Outcome, Outcomes, Setup
+
+CASES = list(itertools.product((0, 1), repeat=2))
+NETWORK = thesis.THESIS | {
+    "group_size": 30,
+    "input_rate": 40.0,
+    "hidden": (60,),
+    "attenuation": False,
+}
+_READINGS: dict[Reading, dict[str, Any]] = {
+    Reading("3.3.2", "as main; the section gives the bound but no η"): {},
+    Reading("3.3.2, η = 1 mV", "a hundred times the η of chapter 4"): {"learning_rate": 0.4},
+    Reading("3.3.2, 7.5 mV", "η = 0.15 mV, uniform start", "a bound of 7.5 mV"): {
+        "max_weight": 7.5,
+        "learning_rate": 0.02,
+        **thesis.UNIFORM,
+    },
+}
+SETUPS = {reading: Setup("xor", NETWORK | own, 200) for reading, own in _READINGS.items()}
+_STIMULI = [(np.arange(2), np.array(case, np.float32)) for case in CASES]
+
+
+def _rates(network: Network) -> np.ndarray:
+    """The output's Hz in each case."""
+    counts = np.zeros((10, 4))
+    for trial, case in np.ndindex(counts.shape):
+        network.run(_STIMULI[case], REST | DRAW | SIMULATE)
+        counts[trial, case] = network.counts[0]
+    return counts.mean(axis=0) * 1000 / network.params.window
+
+
+def train(setup: Setup, seed: int) -> Outcome:
+    rng = np.random.default_rng(seed)
+    network = Network(RSTDPParams.from_options(setup.options), channels=2, actions=1, rng=rng)
+    untrained = _rates(network)
+    for case in np.concatenate([rng.permutation(4) for _ in range(setup.budget // 4)]):
+        network.offer(np.array([1.0 if sum(CASES[case]) == 1 else -1.0]))
+        network.run(_STIMULI[case], REST | DRAW | SIMULATE | LEARN)
+    return Outcome(_rates(network), untrained, np.zeros(0), thesis.layer_hertz(network))
+
+
+def claims(results: Outcomes) -> list[Claim]:
+    found = []
+    for name, outcomes in results.items():
+        hertz = np.array(thesis.tests(outcomes))
+        separated = hertz[..., 1:3].min(axis=-1) > hertz[..., [0, 3]].max(axis=-1)
+        found.append(
+            judged(f"one output learns [{name}]", "in one run", *verdicts.learns(*separated))
+        )
+    return found
+
+
+def figure(results: Outcomes) -> Figure:
+    figure = Figure(figsize=(10, 3.2), layout="constrained")
+    for axes, (name, outcomes) in zip(
+        figure.subplots(1, len(results)), results.items(), strict=True
+    ):
+        hertz, _ = thesis.tests(outcomes)
+        axes.bar([str(case) for case in CASES], hertz.mean(axis=0), color="0.8")
+        axes.plot(hertz.T, ".", color="C0")
+        axes.set(title=name, xlabel="input")
+    figure.axes[0].set_ylabel("output Hz after training, a dot a seed")
+    return figure

@@ -17,6 +17,8 @@ from snn_rl.experiments.suites import SUITES, suite_file, suite_summary
 from snn_rl.reporting.tables import Table, number, score_label
 from snn_rl.studies.study import study_module, study_names
 
+_ALL_STUDIES = "every study, resumed where it stopped, on one page"
+
 
 def overview() -> list[Table]:
     fits = {task: dict(_fits(parse_task(task))) for task in TASKS}
@@ -25,7 +27,7 @@ def overview() -> list[Table]:
     agents = [[name, entry.summary] for name, entry in AGENTS.items()]
     agents.append(["module:Class", "your own subclass of snn_rl.agents.Agent"])
     studies = [[name, _documentation(name).partition("\n")[0]] for name in study_names()]
-    studies.append(["all", "every study, resumed where it stopped, on one page"])
+    studies.append(["all", _ALL_STUDIES])
     matrix = [[name, *("no" if fits[task][name] else "yes" for task in TASKS)] for name in AGENTS]
     return [
         Table("Tasks", ["name", "what it is"], tasks),
@@ -47,6 +49,8 @@ def details(text: str) -> list[str | Table]:
     if name.lower() in study_names():
         options = ", ".join(getattr(study_module(name.lower()), "OPTIONS", ())) or "none"
         parts.append(f"Study {name}: {_documentation(name.lower())}\nOptions: {options}")
+    if name.lower() == "all":
+        parts.append(f"Study all: {_ALL_STUDIES}\nOptions: none")
     if name.lower() in SUITES:
         parts.append(suite_file(name).read_text("utf-8"))
     if not parts:

@@ -102,6 +102,11 @@ def test_a_slip_writes_nothing(studies, capsys, line):
     assert not list(Path().iterdir())
 
 
+def test_list_describes_it(capsys):
+    assert main(["list", "all"]) == 0
+    assert "every study" in capsys.readouterr().out
+
+
 def test_progress_hears_of_every_run():
     heard = []
     trials = Trials(jobs=1, progress=lambda *counts: heard.append(counts))

@@ -26,6 +26,8 @@ SETUPS = {
         "main",
         f"{thesis.CHOSEN}; a reward is held through the next epoch; both learn from the mean of "
         f"the two payoffs; {ROUNDS} rounds",
+        "each network has its own input spikes; a game opens as after mutual defection, not at "
+        "random",
     ): Setup(JOINT, HELD, ROUNDS, SEEDS),
     Reading("own payoff", "each learns from its own payoff"): Setup(OWN, HELD, ROUNDS, SEEDS),
     thesis.UNIFORM_READING: Setup(JOINT, HELD | thesis.UNIFORM, ROUNDS, SEEDS),

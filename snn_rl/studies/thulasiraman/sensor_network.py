@@ -14,7 +14,7 @@ from snn_rl.studies.thulasiraman._setups import Outcome, Outcomes, Setup
 
 STATED = (
     f"{thesis.STATED}; eight networks with 12 input groups of 30 and 3 outputs, 5 to every sensor "
-    "on a hit, about 15 episodes"
+    "on a hit, about 15 epochs"
 )
 TASK = "sensor-network:hit_reward=each,action_rewards=true"
 EPISODES, TEST_EPISODES = 15, 10
@@ -23,7 +23,8 @@ DELAYED = NETWORK | {"reward": "delayed"}
 SETUPS = {
     Reading(
         "instantaneous",
-        f"{thesis.CHOSEN}; 90 hidden neurons each, from the total of 720; targets move after hits",
+        f"{thesis.CHOSEN}; an epoch is an episode; 90 hidden neurons each, from the total of 720; "
+        "targets move after hits",
     ): Setup(TASK, NETWORK, EPISODES),
     Reading("instantaneous, 30 hidden", "the other number in the text"): Setup(
         TASK, NETWORK | {"hidden": (30,)}, EPISODES, 10

@@ -161,6 +161,13 @@ def test_no_claim_holds_when_its_control_does_as_well(maker):
     assert [claim for claim in maker(SEEDS["holds"], blind=True) if claim.holds] == []
 
 
+def test_a_synapse_does_not_stand_out_among_many_at_the_limit():
+    course = np.array([[0, 1, 2, 4.0], [0, 0, 0, 0]])
+    run = distal_reward.Run(course, course, np.repeat([1, 3.9999], [95, 5]), 1.0)
+    reaches, stands_out, _ = distal_reward.claims({"reading": [run] * 20})
+    assert (reaches.verdict, stands_out.verdict) == ("holds", "fails")
+
+
 GOOD = _conversion.Outcome(iterations=200, works=True, spikes=20, rate=50)
 BAD = _conversion.Outcome(iterations=201, works=False, spikes=21, rate=51)
 FAR_BETTER = _conversion.Outcome(iterations=1, works=True, spikes=19, rate=49)

@@ -85,6 +85,11 @@ def _at_maximum(weights: np.ndarray) -> np.ndarray:
     return weights >= _AT_MAXIMUM * RecurrentParams.max_weight
 
 
+def _stand_out(run: Run) -> np.ndarray:
+    """Of the rewarded and the control synapse. Weights at the limit tie, whatever their digits."""
+    return _AT_MAXIMUM * run.chosen[:, -1] > np.quantile(run.others, 0.99)
+
+
 def _a_minute(run: Run) -> np.ndarray:
     """Coincidences: first and last quarter × rewarded and control synapse."""
     first, *_, last = np.array_split(run.rewards, 4, axis=1)
@@ -106,7 +111,7 @@ def claims(runs: dict[str, list[Run]]) -> list[Claim]:
     found = []
     for name, group in runs.items():
         reached = np.array([_at_maximum(each.chosen).any(axis=1) for each in group])
-        leads = np.array([each.chosen[:, -1] > np.quantile(each.others, 0.99) for each in group])
+        leads = np.array([_stand_out(each) for each in group])
         first, last = np.stack([_a_minute(each) for each in group], axis=-1)
         rising = verdicts.is_higher(last[0], first[0], ".2f")
         beyond_control = verdicts.is_higher(*(last - first)).verdict == "holds"
@@ -137,11 +142,12 @@ def _table(runs: dict[str, list[Run]]) -> Table:
                 round(float(np.mean([each.rewards[0].sum() for each in group]))),
                 *np.mean([each.chosen[:, -1] for each in group], axis=0).round(2).tolist(),
                 round(float(np.mean([each.others.mean() for each in group])), 2),
+                round(100 * float(np.mean([_at_maximum(each.others).mean() for each in group])), 1),
                 round(time) if np.isfinite(time) else "never",
             ]
         )
     columns = ["reading", "Hz", "rewards", "rewarded mV", "unrewarded mV", "others mV"]
-    return Table("Means over seeds", [*columns, "median s to the limit"], rows)
+    return Table("Means over seeds", [*columns, "% of others at the limit", "median s to it"], rows)
 
 
 def _figure(runs: dict[str, list[Run]]) -> Figure:
@@ -158,9 +164,9 @@ def _figure(runs: dict[str, list[Run]]) -> Figure:
         others = np.concatenate([each.others for each in group])
         histogram.hist(others, 40, range=(0, limit), log=True, color="0.6", label="other synapses")
         histogram.plot(chosen[:, -1], np.full(len(group), 3), "o", label="chosen, each seed")
-        histogram.set(xlabel="final weight (mV)", ylim=(1, None))
+        histogram.set_xlabel("final weight (mV)")
     figure.axes[0].set_ylabel("chosen synapse (mV)")
-    figure.axes[len(runs)].set_ylabel("synapses, all seeds")
+    figure.axes[len(runs)].set(ylabel="synapses, all seeds", ylim=(1, None))
+    figure.legend(*figure.axes[-1].get_legend_handles_labels(), loc="outside lower right", ncols=2)
     figure.axes[0].legend()
-    figure.axes[len(runs)].legend()
     return figure

@@ -23,6 +23,8 @@ class Interval(NamedTuple):
         )
         if math.isnan(self.value):
             return "nothing to measure"
+        if self.low == math.inf:
+            return "never"
         return f"{value} (too few seeds)" if self.low == -math.inf else f"{value} ({low} to {high})"
 
 

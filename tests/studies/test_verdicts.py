@@ -70,6 +70,7 @@ def test_the_median_interval_is_the_tabulated_one_and_takes_runs_that_never_end(
     assert intervals.of_median(range(1, 21)) == (10.5, 6, 15)
     slow = intervals.of_median([*range(1, 15), *[math.inf] * 6])
     assert slow.text() == "10.5 (6 to never)"
+    assert intervals.of_median([math.inf] * 20).text() == "never"
 
 
 def test_the_gap_between_shares_is_newcombes():

@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.extending import is_jitted
 
+from snn_rl.spiking.code_building import EntryCompiler, HelperCompiler, ignore_constants
 from snn_rl.spiking.code_cache import SelfMendingCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -21,16 +22,18 @@ _OPTIONS: dict[str, Any] = {
     "nogil": True,
     "no_cfunc_wrapper": True,
 }
+# These shape the machine code of their users, without being compiled themselves.
+_CODE_WRITERS = ("code_building.py", "compiling.py", "handles.py", "lanes.py", "vectors.py")
 
 
 def compiled(function: Function, **options: Any) -> Function:
     """Compile on first call, and keep the machine code on disk where there is a writable place."""
     # numba names the cache after the function and watches only its file, not those of its callees.
     function.__qualname__ += f"_{_digest_of_callees(function)}"
-    dispatcher = numba.njit(**_OPTIONS, **options)(function)
+    dispatcher = numba.njit(pipeline_class=EntryCompiler, **_OPTIONS | options)(function)
     with suppress(RuntimeError):
         dispatcher._cache = SelfMendingCache(function)
-    return dispatcher
+    return ignore_constants(dispatcher)
 
 
 def in_place(function: Function) -> Function:
@@ -38,10 +41,14 @@ def in_place(function: Function) -> Function:
     return compiled(function, _nrt=False)
 
 
+def as_written(function: Function) -> Function:
+    """`in_place`, with no fast math: each operation rounds as it does in Python."""
+    return compiled(function, _nrt=False, fastmath=False)
+
+
 def subroutine(function: Function) -> Function:
-    """`in_place`, for code that only other compiled code calls. It compiles in half the time."""
-    options: dict[str, Any] = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
-    return numba.njit(**options)(function)
+    """`in_place`, for code that only other compiled code calls. It compiles much faster."""
+    return _helper(function)
 
 
 def inlined(function: Function) -> Function:
@@ -51,8 +58,7 @@ def inlined(function: Function) -> Function:
 
 def inlined_in_place(function: Function) -> Function:
     """`inlined`, for the building blocks of `in_place` code."""
-    options: dict[str, Any] = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True}
-    return numba.njit(forceinline=True, **options)(function)
+    return _helper(function, forceinline=True)
 
 
 def view(function: Function) -> Function:
@@ -60,16 +66,22 @@ def view(function: Function) -> Function:
     return cast(Function, numba.njit(inline="always")(function))
 
 
+def _helper(function: Function, **options: Any) -> Function:
+    options = _OPTIONS | {"_nrt": False, "no_cpython_wrapper": True} | options
+    return ignore_constants(numba.njit(pipeline_class=HelperCompiler, **options)(function))
+
+
 def _digest_of_callees(function: Callable[..., Any]) -> str:
-    files: set[str] = set()
+    files = {str(Path(__file__).with_name(name)) for name in _CODE_WRITERS}
+    seen: set[str] = set()
     waiting = [function]
     while waiting:
         caller = waiting.pop()
-        if inspect.getfile(caller) not in files:
-            files.add(inspect.getfile(caller))
+        if inspect.getfile(caller) not in seen:
+            seen.add(inspect.getfile(caller))
             waiting += [value.py_func for value in caller.__globals__.values() if is_jitted(value)]
     digest = hashlib.sha256()
-    for file in sorted(files):
+    for file in sorted(files | seen):
         with suppress(OSError):
             digest.update(Path(file).read_bytes())
     return digest.hexdigest()[:8]

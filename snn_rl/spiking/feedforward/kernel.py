@@ -1,76 +1,71 @@
 """One decision window of a feed-forward spiking network, in 1 ms steps.
 
 In each step every layer integrates what arrived in the step before and fires; then the spikes
-cross their synapses. The neuron equations are in `neurons`, the learning rule in `plasticity`.
+cross their synapses. The neuron equations are in `dynamics`, the learning rule in `plasticity`.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
-from snn_rl.spiking.compiling import in_place, inlined_in_place
-from snn_rl.spiking.decay import decay_factor
+from snn_rl.spiking.compiling import in_place, inlined_in_place, subroutine
+from snn_rl.spiking.feedforward.dynamics import run_layer
 from snn_rl.spiking.feedforward.inputs import draw_inputs
-from snn_rl.spiking.feedforward.plasticity import forget, release_dopamine, update_traces
+from snn_rl.spiking.feedforward.plasticity import drain_dopamine, forget, update_traces
 from snn_rl.spiking.feedforward.state import (
     ALLOWED,
     CHANCE,
     COUNT,
     CRITIC,
     DRIVE,
-    FIRED,
     GATE,
-    NEGATIVE_SIDE,
     OFFER,
     PATHS,
-    POSITIVE_SIDE,
     POTENTIAL,
     RECOVERY,
     UNGATED,
     State,
-    fired_at,
     of_neurons,
-    of_row,
     row_records,
+    starts_of,
 )
 from snn_rl.spiking.neurons import (
     LIF_REST,
-    LIF_TAU,
-    LIF_THRESHOLD,
     REGULAR_SPIKING,
-    izhikevich_step,
-    lif_step,
 )
 from snn_rl.spiking.randomness import uniform
-from snn_rl.spiking.vectors import add_scaled, fill, list_positive, scale_into, span
+from snn_rl.spiking.vectors import add_scaled, fill, scale_into, span
 
 # The stages of `run`, as bits.
-REST, DRAW, SIMULATE, RESPOND, GREEDY, LEARN = (1 << bit for bit in range(6))
+REST, DRAW, SIMULATE, RESPOND, GREEDY, LEARN, DRAIN, FORGET, MASKED = (1 << bit for bit in range(9))
 
-# As float32, or the neuron loops would run in float64 at half the speed.
-_LIF_DECAY: Any = np.float32(decay_factor(LIF_TAU))
-_REST: Any = np.float32(LIF_REST)
-_THRESHOLD: Any = np.float32(LIF_THRESHOLD)
-_A, _B, _C, _D = REGULAR_SPIKING
+_RECOVERY_AT_REST = REGULAR_SPIKING[1] * LIF_REST
 
 
 @in_place
 def run(state: State, channels: np.ndarray, levels: np.ndarray, stages: int, action: int) -> int:
     """Run the chosen stages of a decision, and return the action. One of -1 is left to the spikes.
 
+    DRAIN     let a long silence pass, in which the dopamine that is left does its work
+    FORGET    clear every trace and all dopamine
     REST      put the neurons at rest
     DRAW      draw input spikes for `channels`; without it, those in `state.spikes` are used
     SIMULATE  run the window
-    RESPOND   choose from the output spike counts; with GREEDY, the largest
+    RESPOND   choose from the output spike counts; with GREEDY, the largest; with MASKED, only
+              what is ALLOWED
     LEARN     keep the traces up to date, and take instantaneous rewards
     """
     net = state.network[0]
     learning = stages & LEARN != 0
     online = net.instantaneous or net.dopamine_decay > 0.0
+    if stages & DRAIN:
+        drain_dopamine(state)
+    if stages & FORGET:
+        net.dopamine = 0.0
+        forget(state, False)
     if stages & REST:
         fill(state.neurons[POTENTIAL], LIF_REST)
-        fill(state.neurons[RECOVERY], _B * LIF_REST)
+        fill(state.neurons[RECOVERY], _RECOVERY_AT_REST)
         fill(state.neurons[DRIVE], 0.0)
         if learning and online:
             forget(state, net.keep_traces)
@@ -79,98 +74,70 @@ def run(state: State, channels: np.ndarray, levels: np.ndarray, stages: int, act
     if stages & SIMULATE:
         _simulate(state, learning and online)
     if stages & RESPOND:
+        if not stages & MASKED:
+            fill(state.outputs[ALLOWED], 1.0)
         chosen = _choose(state, stages & GREEDY != 0)
         action = chosen if action < 0 else action
         if learning and not net.instantaneous:
             _attend(state, action)
             if not online:
                 forget(state, net.keep_traces)
-                update_traces(state, 0, net.steps, GATE)
+                update_traces(state, 0, net.steps, GATE, 0.0)
     return action
 
 
-@inlined_in_place
+@subroutine
 def _simulate(state: State, online: bool) -> None:
     net, last = state.network[0], len(state.layers) - 1
+    starts = starts_of(state.spike_starts, last)
     fill(state.outputs[COUNT], 0.0)
-    updated = 0
-    for step in range(net.steps):
+    # Unless output spikes act back on the network, each layer can run the whole window in turn.
+    stepwise = online or net.lateral_inhibition > 0.0
+    stretch, updated, stop = 1 if stepwise else net.steps, 0, 0
+    while stop < net.steps:
+        start, stop = stop, stop + stretch
         for index in range(1, last + 1):
-            _fire(state, index, step)
-            _transmit(state, index, step)
-        fired = fired_at(state.spikes, state.spike_starts, last, step)
+            run_layer(state, index, start, stop)
+        fired = span(state.spikes, starts[start], starts[stop] - starts[start])
         for neuron in fired:
             _count_output_spike(state, neuron)
-        if online and net.instantaneous and len(fired) == 0:
-            net.expectation -= net.expectation_fading * net.expectation
-        if online and (len(fired) > 0 or net.dopamine_decay > 0.0 or step == net.steps - 1):
-            update_traces(state, updated, step + 1, UNGATED)
-            updated = step + 1
-            if net.instantaneous and len(fired) > 0:
+        if online and net.instantaneous:
+            if len(fired) > 0:
                 _reward_spikes(state, fired)
-            release_dopamine(state, False)
-    net.windows += 1
-    for index in range(last + 1):
-        spikes = state.spike_starts[index, net.steps] - state.spike_starts[index, 0]
-        state.layers[index].spike_total += spikes
-
-
-@inlined_in_place
-def _fire(state: State, index: int, step: int) -> None:
-    layer, neurons = state.layers[index], state.neurons
-    v, drive = of_neurons(neurons, POTENTIAL, layer), of_neurons(neurons, DRIVE, layer)
-    fired = of_neurons(neurons, FIRED, layer)
-    if state.network[0].izhikevich:
-        u = of_neurons(neurons, RECOVERY, layer)
-        for i in range(len(v)):
-            v[i], u[i], fired[i] = izhikevich_step(v[i], u[i], drive[i], 1.0, _A, _B, _C, _D)
-            drive[i] = 0.0
-    else:
-        for i in range(len(v)):
-            v[i], fired[i] = lif_step(v[i], drive[i], _LIF_DECAY, _REST, _THRESHOLD, _REST)
-            drive[i] = 0.0
-    first = state.spike_starts[index, step]
-    count = list_positive(fired, span(state.spikes, first, len(fired)))
-    state.spike_starts[index, step + 1] = first + count
-    if len(state.potentials) > 0:
-        kept = of_neurons(state.potentials, step, layer)
-        for i in range(len(v)):
-            kept[i] = v[i]
-
-
-@inlined_in_place
-def _transmit(state: State, index: int, step: int) -> None:
-    net, layer = state.network[0], state.layers[index]
-    drive = of_neurons(state.neurons, DRIVE, layer)
-    for terminal in range(net.terminals):
-        sent = step - terminal * net.terminal_spacing
-        if sent < 0:
-            break
-        for j in fired_at(state.spikes, state.spike_starts, index - 1, sent):
-            row = np.uint32(j * net.terminals + terminal)
-            add_scaled(drive, of_row(state.weights, layer, row), 1.0)
-            net.operations += row_records(state.rows, layer)[row].synapses
-
-
-@inlined_in_place
-def _group_of(net: Any, neuron: int) -> int:
-    """The action of an output neuron; the critic's two sides follow the actions."""
-    critic = neuron - net.actions * net.neurons_per_action
-    if critic >= 0:
-        return net.actions + (POSITIVE_SIDE if critic < net.critic_neurons else NEGATIVE_SIDE)
-    return neuron // net.neurons_per_action
+            else:
+                net.expectation -= net.expectation_fading * net.expectation
+        if online and (len(fired) > 0 or net.dopamine_decay > 0.0 or stop == net.steps):
+            update_traces(state, updated, stop, UNGATED, net.dopamine)
+            updated = stop
+            net.dopamine *= net.dopamine_decay
+    _count_work(state)
 
 
 @inlined_in_place
 def _count_output_spike(state: State, neuron: int) -> None:
-    net = state.network[0]
-    group = _group_of(net, neuron)
+    net, group = state.network[0], state.groups[neuron]
     state.outputs[COUNT, group] += 1.0
     if net.lateral_inhibition > 0.0 and group < net.actions:
         drive = of_neurons(state.neurons, DRIVE, state.layers[len(state.layers) - 1])
         for i in range(net.actions * net.neurons_per_action):
-            if _group_of(net, i) != group:
+            if state.groups[i] != group:
                 drive[i] -= net.lateral_inhibition
+
+
+@inlined_in_place
+def _count_work(state: State) -> None:
+    net, operations = state.network[0], 0
+    for index in range(len(state.layers)):
+        starts = starts_of(state.spike_starts, index)
+        state.layers[index].spike_total += starts[net.steps] - starts[0]
+        terminal, sent = 0, net.steps
+        while index + 1 < len(state.layers) and terminal < net.terminals and sent > 0:
+            rows, terminals = row_records(state.rows, state.layers[index + 1]), net.terminals
+            for j in span(state.spikes, starts[0], starts[sent] - starts[0]):
+                operations += rows[np.uint64(j * terminals + terminal)].synapses
+            terminal, sent = terminal + 1, sent - net.terminal_spacing
+    net.windows += 1
+    net.operations += operations
 
 
 @inlined_in_place
@@ -182,7 +149,7 @@ def _reward_spikes(state: State, fired: np.ndarray) -> None:
     for i in range(len(gate)):
         gate[i] *= held
     for neuron in fired:
-        action = _group_of(net, neuron)
+        action = state.groups[neuron]
         signal = state.outputs[OFFER, action] - net.expectation
         net.expectation += net.expectation_rate * signal
         signal *= 1.0 - net.dopamine_decay

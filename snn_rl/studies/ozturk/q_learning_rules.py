@@ -190,7 +190,7 @@ def _table(curves: dict[str, np.ndarray]) -> Table:
 
 
 def _figure(curves: dict[str, np.ndarray], column: int, label: str) -> Figure:
-    figure = Figure(figsize=(12, 4.5), layout="constrained")
+    figure = Figure(figsize=(12, 5.2), layout="constrained")
     figure.suptitle(f"5×5, mean of {len(curves['Q'])} mazes")
     panels = {
         "replayed": {"none": "C0", "rules": "C2", "plain": "C1"},
@@ -206,6 +206,6 @@ def _figure(curves: dict[str, np.ndarray], column: int, label: str) -> Figure:
                 axes.plot(range(1, EPISODES + 1), mean, style, c=colours[use], lw=1.3, label=name)
         axes.set(xscale="log", xlabel="episode", title=title)
         axes.set_xticks(ticks, map(str, ticks))
-        axes.legend(ncols=2)
+        axes.legend(ncols=2, loc="upper center", bbox_to_anchor=(0.5, -0.14), frameon=False)
     figure.axes[0].set_ylabel(label)
     return figure

@@ -168,8 +168,8 @@ def test_reproduce_prints_claims_or_only_json(run, monkeypatch):
     for owner in (study, reproduce_command):
         monkeypatch.setattr(owner, "study_module", lambda name: module)
     assert json.loads(run("reproduce small:size=3 --json --seeds 4 --out é")[1]) == [
-        {"claim": "[big]", "published": 1, "measured": 3.0, "holds": True},
-        {"claim": "lost", "published": "x", "measured": "nan", "holds": False},
+        {"claim": "[big]", "published": 1, "measured": 3.0, "holds": True, "verdict": "holds"},
+        {"claim": "lost", "published": "x", "measured": "nan", "holds": False, "verdict": "fails"},
     ]
     assert {path.name for path in Path("é").iterdir()} == {"a-b.png", "a-b.pdf", "claims.json"}
     out = run("reproduce small:size=3 --seeds 4")[1]

@@ -6,13 +6,13 @@ from contextlib import ExitStack, closing, contextmanager
 
 import joblib
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn
 
 from snn_rl.experiments.cluster import Cluster
 from snn_rl.experiments.planning import Pairing
 from snn_rl.experiments.store import Store
 from snn_rl.experiments.worker_entry import Crash, carry_out
 from snn_rl.experiments.workers import Case, Pool, Workers
+from snn_rl.reporting.terminal import progress_bars
 from snn_rl.results.experiment import Experiment
 from snn_rl.results.records import Failure, Outcome
 
@@ -76,17 +76,8 @@ def _missing(
 
 def _run(workers: Workers, cases: list[Case], store: Store, console: Console) -> dict[str, Crash]:
     crashes: dict[str, Crash] = {}
-    with Progress(
-        "Training",
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeElapsedColumn(),
-        console=console,
-        transient=True,
-        refresh_per_second=2,
-        disable=not console.is_terminal,
-    ) as progress:
-        bar = progress.add_task("", total=len(cases))
+    with progress_bars(console) as progress:
+        bar = progress.add_task("Training", total=len(cases))
         for (pairing, seed, _), result in workers.each(carry_out, cases):
             if isinstance(result, Crash):
                 crashes[pairing.key(seed)] = result

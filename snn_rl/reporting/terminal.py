@@ -5,6 +5,7 @@ from typing import Any
 import rich.box
 import rich.table
 from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.text import Text
 
 from snn_rl.reporting import costs, notes, tables
@@ -20,6 +21,20 @@ def plain_console(stderr: bool = False, quiet: bool = False) -> Console:
     if not console.is_terminal and not console.is_jupyter:
         console.width = _PIPE_WIDTH
     return console
+
+
+def progress_bars(console: Console) -> Progress:
+    """They vanish when done, and never show outside a terminal."""
+    return Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        MofNCompleteColumn(),
+        TimeElapsedColumn(),
+        console=console,
+        transient=True,
+        refresh_per_second=2,
+        disable=not console.is_terminal,
+    )
 
 
 def print_table(console: Console, table: Table) -> None:

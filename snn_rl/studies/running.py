@@ -6,27 +6,15 @@ import sys
 from contextlib import redirect_stdout
 from pathlib import Path
 
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
-
 from snn_rl.reporting.figures import save_figure
-from snn_rl.reporting.terminal import plain_console
+from snn_rl.reporting.terminal import plain_console, progress_bars
 from snn_rl.studies import study
 from snn_rl.studies.study import Findings, Trials
 
 
 def run_with_progress(name: str, trials: Trials, label: str) -> Findings:
     """The bar counts the runs of one batch, and a study may have several."""
-    console = plain_console(stderr=True)
-    progress = Progress(
-        TextColumn("{task.description}", markup=False),
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeElapsedColumn(),
-        console=console,
-        transient=True,
-        refresh_per_second=2,
-        disable=not console.is_terminal,
-    )
+    progress = progress_bars(plain_console(stderr=True))
     bar, batches = progress.add_task(label, total=None), 0
 
     def show(done: int, total: int) -> None:

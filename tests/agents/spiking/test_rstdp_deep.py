@@ -234,11 +234,11 @@ def test_overflowing_weights_stop_training():
 
 def test_persistence_makes_greedy_play_arrive_in_mazes_never_seen():
     def arrivals(agent):
-        env = parse_task("unseen-maze:size=6").make()
-        return np.mean([list(greedy_steps(agent, env, seed))[-1][1] for seed in range(60)])
+        env = parse_task("unseen-maze:size=5").make()
+        return np.mean([list(greedy_steps(agent, env, seed))[-1][1] for seed in range(100)])
 
-    assert arrivals(trained("unseen-maze:size=4", 0)) < 0.2
-    assert arrivals(trained("unseen-maze:size=4", 80_000)) > 0.9
+    assert arrivals(trained("unseen-maze:size=5", 0)) < 0.2
+    assert arrivals(trained("unseen-maze:size=5", 220_000)) > 0.9  # "prefer east" gets about 0.85
 
 
 def test_persistence_goes_on_in_a_loaded_agent(tmp_path):

@@ -124,8 +124,9 @@ class _RealNumbers:
         return _Range(*np.clip([low - margin, high + margin], -_LARGEST, _LARGEST))
 
     def read(self, obs: Any) -> np.ndarray:
-        value = _array(obs, self._shape)
-        if value.dtype != self._dtype:
+        usual = type(obs) is np.ndarray and obs.dtype is self._dtype and obs.shape == self._shape
+        value = obs.copy() if usual else _array(obs, self._shape)
+        if not usual and value.dtype != self._dtype:
             value = self._converted(value)
         if self._range.holds(value):
             return value

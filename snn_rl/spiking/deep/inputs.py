@@ -12,6 +12,7 @@ import numpy as np
 
 from snn_rl.spiking.compiling import inlined_in_place, subroutine
 from snn_rl.spiking.deep.state import (
+    FEEDBACK,
     INPUTS,
     MEAN,
     POTENTIAL,
@@ -22,7 +23,8 @@ from snn_rl.spiking.deep.state import (
     active_in,
     of_population,
 )
-from snn_rl.spiking.vectors import span
+from snn_rl.spiking.lanes import above, list_below, load, same, store, where
+from snn_rl.spiking.vectors import LANES
 
 FEW_NUMBERS = 64
 TUNED_CELLS = 7
@@ -146,18 +148,23 @@ def _fire_evenly(state: State) -> None:
     inputs, window = state.populations[INPUTS], state.constants[0].window
     active, rates = active_in(state.active, inputs), of_population(state.neurons, RATE, inputs)
     # Whole numbers, so that rounding loses no spike: a phase gains 2 for each spike that is due.
-    phases = span(of_population(state.neurons, POTENTIAL, inputs), 0, len(active))
+    phases = of_population(state.neurons, POTENTIAL, inputs)
+    gains = of_population(state.neurons, FEEDBACK, inputs)  # free, as no feedback reaches an input
+    period, count = np.float32(2 * window), 0
+    for first in range(0, len(active), LANES):
+        store(phases, first, same(window))
+        store(gains, first, same(0.0))
     for k in range(len(active)):
-        phases[k] = window
-    count, period = 0, np.float32(2 * window)
+        gains[k] = np.rint(rates[active[k]] * period)
+    last = same(period - 1)
     for step in range(window):
         state.spike_starts[INPUTS, step] = count
-        for k in range(len(active)):
-            phase = phases[k] + np.rint(rates[active[k]] * period)
-            fired = phase >= period
-            phases[k] = phase - period * np.float32(fired)
-            state.spikes[count] = active[k]
-            count += fired
+        for first in range(0, len(active), LANES):
+            phase = load(phases, first) + load(gains, first)
+            count = list_below(last, phase, first, state.spikes, count)
+            store(phases, first, where(above(phase, last), phase + same(-period), phase))
+    for spike in range(count):
+        state.spikes[spike] = active[state.spikes[spike]]
     state.spike_starts[INPUTS, window] = count
     state.totals[SPIKES] += count
 

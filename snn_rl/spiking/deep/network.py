@@ -132,8 +132,8 @@ class DeepNetwork:
             _allow(self.state, mask)
             self._masked = mask is not None
         if (persistence := self.persistence) is not None:
-            self.state.persistence[:] = strength, _ = persistence.strength, persistence.handicap
-            if strength > 0:
+            self.state.persistence[:] = persistence.strength, persistence.handicap
+            if persistence.strength > 0:
                 self.state.random[0] = persistence.noise(self._channels)
         _kernels().act(self._training[0].address)
         if self.memory is not None:

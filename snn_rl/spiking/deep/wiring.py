@@ -12,6 +12,7 @@ from snn_rl.spiking.deep.params import DeepParams
 from snn_rl.spiking.deep.plasticity import TARGET_POWER
 from snn_rl.spiking.deep.state import State
 from snn_rl.spiking.limits import check_synapses, check_window_slots
+from snn_rl.spiking.vectors import LANES
 from snn_rl.spiking.wiring import aligned_zeros, offsets, padded
 
 DIRECT_SHARE = 0.5
@@ -39,8 +40,8 @@ def allocate(params: DeepParams, code: InputCode, parts: Sequence[int], continuo
         links += [*itertools.pairwise(chain), *[(layout.INPUTS, chain[-1])] * bool(hidden)]
     rows = [sizes[source] for source, _ in links]
     synapses = [sizes[source] * widths[target] for source, target in links]
-    # A spike is written before it is known to count, which takes one slot more.
-    slots = [params.window * size + 1 for size in [code.most_active, *widths[1:]]]
+    # Spikes are written a vector at a time, before they are known to count.
+    slots = [params.window * size + LANES for size in [code.most_active, *widths[1:]]]
     check_synapses(sum(synapses), "lower hidden, or observe fewer numbers")
     check_window_slots(sum(slots))
 

@@ -9,6 +9,7 @@ CASES = (
     ("rstdp", "maze"),
     ("rstdp", "sensor-network"),
     ("rstdp-deep", "CartPole-v1"),
+    ("rstdp-deep:memory=true", "t-maze"),
     ("liquid", "t-maze"),
     ("spiking-lstm", "t-maze"),
 )

@@ -144,24 +144,6 @@ def add_rows(typing_context: Any, target: Any, kept: Any, matrix: Any, rows: Any
     return types.void(row, types.float32, row, indices), generate
 
 
-@intrinsic
-def pack_reaching(typing_context: Any, values: Any, level: Any, counts: Any, first: Any) -> Any:
-    """`pack_positive` for numbers of `level` or more, which lose it and add 1 to their `counts`."""
-    row = types.float32[::1]
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        arrays = (context.make_array(row)(context, builder, arguments[k]) for k in (0, 2))
-        places = [vector_at(builder, array, arguments[3]) for array in arrays]
-        levels = broadcast(builder, arguments[1])
-        reached = builder.fcmp_ordered(">=", builder.load(places[0], align=4), levels)
-        for place, change in zip(places, (builder.fneg(levels), VECTOR(1.0)), strict=True):
-            jump = builder.select(reached, change, VECTOR(None))
-            builder.store(builder.fadd(builder.load(place, align=4), jump), place, align=4)
-        return builder.zext(builder.bitcast(reached, ir.IntType(LANES)), ir.IntType(64))
-
-    return types.int64(row, types.float32, row, types.intp), generate
-
-
 def vector_at(builder: Any, array: Any, index: Any) -> Any:
     return builder.bitcast(builder.gep(array.data, [index]), VECTOR.as_pointer())
 
@@ -190,28 +172,10 @@ def list_positive(values: np.ndarray, indices: np.ndarray) -> int:
         bits = 0
         for shift in range(0, min(4 * LANES, len(values) - first), LANES):
             bits |= pack_positive(values, first + shift) << shift
-        count = _list_bits(bits, first, indices, count)
-    return count
-
-
-@inlined_in_place
-def list_reaching(values: np.ndarray, level: Any, counts: np.ndarray, indices: np.ndarray) -> int:
-    """`list_positive`, by `pack_reaching`."""
-    count = 0
-    for first in range(0, len(values), 4 * LANES):
-        bits = 0
-        for shift in range(0, min(4 * LANES, len(values) - first), LANES):
-            bits |= pack_reaching(values, level, counts, first + shift) << shift
-        count = _list_bits(bits, first, indices, count)
-    return count
-
-
-@inlined_in_place
-def _list_bits(bits: int, first: int, indices: np.ndarray, count: int) -> int:
-    while bits:
-        indices[count] = first + trailing_zeros(bits)
-        bits &= bits - 1
-        count += 1
+        while bits:
+            indices[count] = first + trailing_zeros(bits)
+            bits &= bits - 1
+            count += 1
     return count
 
 

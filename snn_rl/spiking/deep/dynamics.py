@@ -31,13 +31,14 @@ from snn_rl.spiking.deep.state import (
     of_population,
     row_of,
 )
+from snn_rl.spiking.lanes import above, list_below, load, same, store, where
 from snn_rl.spiking.randomness import uniform
 from snn_rl.spiking.vectors import (
+    LANES,
     add_rows,
     add_scaled,
     fill,
     list_positive,
-    list_reaching,
     scale_into,
     span,
 )
@@ -45,6 +46,8 @@ from snn_rl.spiking.vectors import (
 LEAK = 0.98
 START = 0.5
 """Hidden neurons begin each window this share of the way to their threshold."""
+_ONE_ROUNDING_LESS = np.nextafter(np.float32(1), np.float32(0))
+"""A float32 times this is the next one down, so that > can stand for ≥."""
 NEIGHBOURS = np.exp(-0.5 * np.arange(5.0) ** 2)
 """For a continuous action: the coupling of output neurons 0, 1, 2, … places apart."""
 
@@ -77,19 +80,36 @@ def _fire(state: State, pathway: Any, threshold: float, weights: np.ndarray) -> 
     v = of_population(state.neurons, POTENTIAL, layer)
     rates, matrix = of_population(state.neurons, RATE, layer), matrix_of(weights, pathway)
     arrivals, starts = state.spike_starts[pathway.source], state.spike_starts[pathway.target]
-    drop, count = np.float32(threshold), layer.first_spike
+    count = layer.first_spike
     fill(v, START * threshold)
     fill(rates, 0.0)
     for step in range(window):
         starts[step] = count
         senders = span(state.spikes, arrivals[step], arrivals[step + 1] - arrivals[step])
         add_rows(v, LEAK, matrix, senders)
-        fired = span(state.spikes, count, len(v))
-        count += list_reaching(v, drop, rates, fired)
+        count = fire_reaching(v, np.float32(threshold), rates, state.spikes, count)
     starts[window] = count
     state.totals[SPIKES] += count - layer.first_spike
     scale_into(rates, rates, 1 / window)
     layer.active = list_positive(rates, span(state.active, layer.first_neuron, layer.width))
+
+
+@inlined_in_place
+def fire_reaching(
+    v: np.ndarray, level: np.float32, tallies: np.ndarray, spikes: np.ndarray, count: int
+) -> int:
+    """Neurons at `level` or above lose it, add 1 to their tally and join `spikes[:count]`.
+
+    Returns the new count. `spikes` needs LANES entries to spare.
+    """
+    below = same(np.float32(level * _ONE_ROUNDING_LESS))
+    for first in range(0, len(v), LANES):
+        potentials, tally = load(v, first), load(tallies, first)
+        count = list_below(below, potentials, first, spikes, count)
+        fired = above(potentials, below)
+        store(v, first, where(fired, potentials + same(-level), potentials))
+        store(tallies, first, where(fired, tally + same(1.0), tally))
+    return count
 
 
 @subroutine

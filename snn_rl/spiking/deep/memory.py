@@ -18,7 +18,7 @@ from typing import NamedTuple
 import numpy as np
 
 from snn_rl.spiking.compiling import in_place, inlined_in_place, subroutine
-from snn_rl.spiking.deep.dynamics import LEAK, START
+from snn_rl.spiking.deep.dynamics import LEAK, START, fire_reaching
 from snn_rl.spiking.deep.inputs import HELD_RATE, InputCode
 from snn_rl.spiking.deep.plasticity import POOL_MEMORY, averaged_share
 from snn_rl.spiking.deep.state import (
@@ -37,11 +37,11 @@ from snn_rl.spiking.deep.state import (
 )
 from snn_rl.spiking.limits import check_synapses
 from snn_rl.spiking.vectors import (
+    LANES,
     add_rows,
     add_scaled,
     dot,
     fill,
-    list_reaching,
     mix,
     scale_into,
     span,
@@ -97,7 +97,7 @@ def build(code: InputCode, window: int, rate: float, rng: np.random.Generator) -
         shares=rate * np.array(SHARES),
         input_power=np.zeros(1),
         neurons=neurons,
-        spikes=np.zeros(window * shape[1] + 1, np.uint32),
+        spikes=np.zeros(window * shape[1] + LANES, np.uint32),
         spike_starts=np.zeros(window + 1, np.int64),
     )
 
@@ -127,7 +127,7 @@ def _fire(state: State, memory: Memory, weights: np.ndarray) -> None:
         memory.spike_starts[step] = count
         senders = span(state.spikes, arrivals[step], arrivals[step + 1] - arrivals[step])
         add_rows(v, LEAK, span(weights, 0, weights.size), senders)
-        count += list_reaching(v, np.float32(1), rates, span(memory.spikes, count, len(v)))
+        count = fire_reaching(v, np.float32(1), rates, memory.spikes, count)
     memory.spike_starts[window] = count
     scale_into(rates, rates, 1 / window)
     state.totals[SPIKES] += count

@@ -1,3 +1,4 @@
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
@@ -6,11 +7,13 @@ from scipy import special, stats
 
 from snn_rl.spiking.deep import state as layout
 from snn_rl.spiking.deep import wiring
+from snn_rl.spiking.deep.dynamics import fire_reaching
 from snn_rl.spiking.deep.inputs import InputCode
 from snn_rl.spiking.deep.network import DeepNetwork
 from snn_rl.spiking.deep.params import DeepParams
 from snn_rl.spiking.deep.snapshots import snapshot
 from snn_rl.spiking.deep.state import ACTOR, CRITIC
+from snn_rl.spiking.vectors import LANES
 from tests.spiking.deep.reference import Reference
 
 NO_CHANNELS, NO_NUMBERS = np.zeros(0, np.int64), np.zeros(0)
@@ -148,3 +151,34 @@ def test_any_shape_stays_finite_and_obeys_its_mask(hidden, parts, reals, window,
         following = (NO_CHANNELS, rng.standard_cauchy(reals))
         assert np.isfinite(network.learn(rng.standard_cauchy(), False, following))
     assert np.isfinite(network.state.weights).all()
+
+
+@numba.njit
+def fired_at(potentials, level, tallies):
+    spikes = np.zeros(len(potentials) + LANES, np.uint32)
+    return spikes[: fire_reaching(potentials, level, tallies, spikes, 0)]
+
+
+@given(level=st.floats(2.0**-10, 1024, width=32), seed=st.integers(0, 99))
+def test_a_neuron_fires_at_its_threshold_and_not_one_rounding_below(level, seed):
+    level = np.float32(level)
+    near = np.float32([level, *np.nextafter(level, np.float32([0, np.inf])), -level, np.nan])
+    before = np.random.default_rng(seed).choice(near, 3 * LANES)
+    after, tallies = before.copy(), np.ones_like(before)
+    assert fired_at(after, level, tallies).tolist() == np.flatnonzero(before >= level).tolist()
+    np.testing.assert_array_equal(after, before - level * (before >= level))
+    np.testing.assert_array_equal(tallies, 1 + (before >= level))
+
+
+@given(reals=st.sampled_from([1, 6, 40, 70]), window=st.integers(1, 40), seed=st.integers(0, 99))
+def test_input_neurons_fire_at_even_intervals(reals, window, seed):
+    network, rng = build(InputCode(0, 0, reals), [2], window=window), np.random.default_rng(seed)
+    for _ in range(5):
+        network.look((NO_CHANNELS, rng.normal(size=reals)))
+    network.act(None)
+    spikes = snapshot(network.state, None, False, {"spikes"}).spikes["input"]
+    active = network.state.active[: network.state.populations["active"][layout.INPUTS]]
+    counts = np.zeros(spikes.shape[1], int)
+    counts[active] = np.rint(network.state.neurons[layout.RATE, active] * window)
+    due = (2 * np.outer(np.arange(1, window + 1), counts) + window) // (2 * window)
+    np.testing.assert_array_equal(spikes.cumsum(axis=0), due)

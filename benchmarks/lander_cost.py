@@ -1,12 +1,13 @@
 """CPU time of `rstdp-deep` and of PPO on LunarLander-v3: for a step, and to a score of 200.
 
 PPO is plain Stable-Baselines3 with the RL Zoo's settings. The two train in turns, on one thread
-each. Times include the environment, but neither compiling nor the greedy episodes that give the
-score. Needs the extras `sb3` and `tasks`.
+each. Times include neither compiling nor the greedy episodes that give the score. The share of
+the environment is taken by the wall clock, so keep a core free. Needs the extras `sb3` and `tasks`.
 """
 
 import argparse
 import time
+from collections.abc import Callable
 from statistics import fmean
 from typing import Any
 
@@ -16,6 +17,7 @@ from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
 
 from snn_rl import make_agent
+from snn_rl.experiments.measured_run import first_solved
 
 TASK, GOAL, EPISODES = "LunarLander-v3", 200, 20
 COPIES = 16
@@ -29,6 +31,17 @@ ZOO = {
 }
 TURN = 2 * COPIES * ZOO["n_steps"]
 FIRST_EPISODE_SEED = 2**31  # above those of training
+HEADINGS = (
+    "seed",
+    "agent",
+    "µs a step",
+    "without the environment",
+    f"steps to {GOAL}",
+    f"CPU seconds to {GOAL}",
+    "last score",
+)
+
+MakeEnv = Callable[[], gym.Env[Any, Any]]
 
 
 def score(agent: Any) -> float:
@@ -43,33 +56,70 @@ def score(agent: Any) -> float:
     return fmean(returns)
 
 
+class Timed(gym.Wrapper[Any, Any, Any, Any]):
+    seconds = 0.0
+
+    def step(self, action: Any) -> Any:
+        start = time.perf_counter()
+        result = self.env.step(action)
+        self.seconds += time.perf_counter() - start
+        return result
+
+    def reset(self, **options: Any) -> Any:
+        start = time.perf_counter()
+        result = self.env.reset(**options)
+        self.seconds += time.perf_counter() - start
+        return result
+
+
 class Run:
-    def __init__(self, agent: Any) -> None:
-        self.agent, self.seconds = agent, 0.0
-        self.reached: str | None = None
+    def __init__(self, build: Callable[[MakeEnv], Any]) -> None:
+        self._envs: list[Timed] = []
+        self.agent = build(self._make_env)
+        self.seconds = self._wall_seconds = 0.0
+        self._spent: list[tuple[int, float]] = []
+        self._scores: list[float] = []
+
+    def _make_env(self) -> Timed:
+        self._envs.append(Timed(gym.make(TASK)))
+        return self._envs[-1]
 
     def take_turn(self) -> None:
-        start = time.process_time()
+        start, wall_start = time.process_time(), time.perf_counter()
         self.agent.learn(TURN, reset_num_timesteps=False)
         self.seconds += time.process_time() - start
-        if self.reached is None and score(self.agent) >= GOAL:
-            self.reached = f"after {self.seconds:.0f} s and {self.agent.num_timesteps:,} steps"
+        self._wall_seconds += time.perf_counter() - wall_start
+        self._spent.append((self.agent.num_timesteps, self.seconds))
+        self._scores.append(score(self.agent))
 
-    @property
-    def microseconds(self) -> float:
-        return 1e6 * self.seconds / self.agent.num_timesteps
+    def microseconds(self) -> tuple[float, float]:
+        """Of a step, with the environment and without."""
+        whole = 1e6 * self.seconds / self.agent.num_timesteps
+        return whole, whole * (1 - sum(env.seconds for env in self._envs) / self._wall_seconds)
+
+    def cells(self) -> list[str]:
+        # Early on, PPO's greedy play can pass the goal at one turn and crash at the next.
+        turn = first_solved(self._scores, GOAL, higher_is_better=True)
+        reached = () if turn is None else self._spent[turn]
+        numbers = [f"{number:,.0f}" for number in (*self.microseconds(), *reached)]
+        return [*numbers, *["-"] * (2 - len(reached)), f"{self._scores[-1]:.0f}"]
 
 
-def compare(seed: int, steps: int) -> None:
-    ours = Run(make_agent("rstdp-deep", TASK, seed))
-    theirs = Run(PPO("MlpPolicy", make_vec_env(TASK, COPIES, seed), seed=seed, device="cpu", **ZOO))
+def zoo_ppo(make_env: MakeEnv, seed: int) -> PPO:
+    return PPO("MlpPolicy", make_vec_env(make_env, COPIES, seed), seed=seed, device="cpu", **ZOO)
+
+
+def compare(seed: int, steps: int) -> tuple[float, float]:
+    """Prints a row for each agent. Returns PPO's `microseconds` over ours."""
+    ours = Run(lambda make_env: make_agent("rstdp-deep", make_env(), seed))
+    theirs = Run(lambda make_env: zoo_ppo(make_env, seed))
     for _ in range(0, steps, TURN):
         ours.take_turn()
         theirs.take_turn()
-    for name, run in (("rstdp-deep", ours), ("PPO", theirs)):
-        reached = run.reached or "not reached"
-        print(f"seed {seed}, {name}: {run.microseconds:.0f} µs a step; {GOAL} {reached}")
-    print(f"seed {seed}: PPO's step costs {theirs.microseconds / ours.microseconds:.1f} times ours")
+    for name, run in (("`rstdp-deep`", ours), ("PPO", theirs)):
+        print(f"| {seed} | {name} | {' | '.join(run.cells())} |", flush=True)
+    (whole, own), (our_whole, our_own) = theirs.microseconds(), ours.microseconds()
+    return whole / our_whole, own / our_own
 
 
 if __name__ == "__main__":
@@ -81,5 +131,6 @@ if __name__ == "__main__":
         parser.error("--steps must be at least 1")
     torch.set_num_threads(1)
     make_agent("rstdp-deep", TASK, 0).learn(10)  # compiles
-    for seed in args.seeds:
-        compare(seed, args.steps)
+    print(f"| {' | '.join(HEADINGS)} |\n{'|---' * len(HEADINGS)}|")
+    whole, own = map(fmean, zip(*(compare(seed, args.steps) for seed in args.seeds), strict=True))
+    print(f"\nPPO's step costs {whole:.1f} times ours, and {own:.1f} without the environment.")

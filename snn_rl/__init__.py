@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from snn_rl.agents import load_agent, make_agent
     from snn_rl.experiments import compare, evaluate
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "agents",
     "compare",

@@ -5,8 +5,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import gymnasium as gym
 import pytest
 
+from examples.exported.player import Player
 from snn_rl import make_agent
 from snn_rl.experiments.experiment_file import read_experiment
 from snn_rl.experiments.planning import make_plan
@@ -34,6 +36,12 @@ def test_the_player_of_exported_agents_needs_no_snn_rl(tmp_path):
     command = [sys.executable, "player.py", "a.nir", "CartPole-v1"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert re.fullmatch(r"return \d+\n", done.stdout), done.stderr
+
+
+def test_an_export_of_format_1_still_plays():
+    file = Path(__file__).parent / "fixtures" / "exports-v1" / "cart-pole.nir"
+    episode = Player(file).play(gym.make("CartPole-v1"), seed=0)
+    assert sum(reward for *_, reward in episode) == 161  # as the agent that was exported
 
 
 def test_the_sweep_example_is_a_valid_experiment():

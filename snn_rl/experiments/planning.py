@@ -19,6 +19,8 @@ from snn_rl.results.given_settings import settings_for
 from snn_rl.results.records import LeftOut, Setup, Tuning
 
 _REGISTERED = ("kwargs", "max_episode_steps", "reward_threshold", "additional_wrappers")
+# What release 0.1.0 lacked, at the values that act as it did.
+_ADDED_SETTINGS = (("output_weight", None), ("expectation_unit", "rewards"))
 
 
 @dataclasses.dataclass(frozen=True)
@@ -43,8 +45,14 @@ class Pairing:
         return _key(self.identity, seed)
 
     def first_key(self, seed: int) -> str:
-        """The run's name in result format 1."""
-        return _key(self.identity | {"files": self.user_files.first_fingerprint}, seed)
+        """The name that release 0.1.0 gave the run, in result format 1."""
+        agent = {
+            name: value
+            for name, value in self.identity["agent"].items()
+            if (name, value) not in _ADDED_SETTINGS
+        }
+        then = {"version": "0.1.0", "files": self.user_files.first_fingerprint, "agent": agent}
+        return _key(self.identity | then, seed)
 
 
 def _key(identity: dict[str, Any], seed: int) -> str:

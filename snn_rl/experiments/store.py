@@ -73,8 +73,8 @@ class Store:
             if record["format"] != version:
                 return None
             cost = record["run"].pop("cost", None)
-            return Run(**record["run"], cost=cost and Cost(**cost)), SampleEpisode(
-                **record["portrait"]
-            )
+            record["run"]["release"] = record["identity"]["version"]
+            run = Run(**record["run"], cost=cost and Cost(**cost))
+            return run, SampleEpisode(**record["portrait"])
         except (FileNotFoundError, ValueError, KeyError, TypeError):
             return None

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 
+import snn_rl
 from snn_rl.results import stats
 from snn_rl.results.comparison import Comparison
 from snn_rl.results.contest import listed
@@ -52,6 +53,12 @@ def general(comparison: Comparison) -> list[str]:
             f"{comparison.reused:,} stored runs were reused. They do not follow changes to data "
             "files, environment variables or installed packages; --fresh runs them again."
         )
+    releases = Counter(run.release for runs in comparison.runs.values() for run in runs)
+    lines += [
+        f"{count:,} runs are from snn-rl {release}, and lack what later releases add or correct."
+        for release, count in releases.items()
+        if release not in (None, snn_rl.__version__)
+    ]
     return lines
 
 

@@ -41,6 +41,8 @@ class Run:
     """Strides an episode in the bot walk."""
     cost: Cost | None = None
     """In a comparison, of an agent whose network can be counted."""
+    release: str | None = None
+    """The version of snn-rl that did a stored run."""
 
     @property
     def area(self) -> float:

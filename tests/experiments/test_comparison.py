@@ -129,10 +129,9 @@ def test_the_folder_s_own_file_repeats_it(compare, scores):
 
 
 @pytest.mark.parametrize("version", [1, 2])
-def test_a_folder_of_every_format_is_still_read(compare, monkeypatch, version):
+def test_a_folder_of_every_format_is_still_read(compare, version):
     fixture = FIXTURES / f"results-v{version}"
     shutil.copytree(fixture, "old")
-    monkeypatch.setattr(snn_rl, "__version__", "0.1.0")
     result = snn_rl.compare(file="old/experiment.toml", jobs=1, quiet=True)
     assert result.reused == len(rows(fixture / "runs.csv")) > 0
     for name in ("runs.csv", "summary.csv", "curves.csv"):
@@ -143,6 +142,23 @@ def test_a_folder_of_every_format_is_still_read(compare, monkeypatch, version):
                 old["agent"],
                 old["score"],
             )
+
+
+def test_runs_of_an_earlier_release_are_named_and_can_be_repeated(compare):
+    def releases(**options):
+        result = snn_rl.compare(file="old/experiment.toml", jobs=1, quiet=True, **options)
+        said = [line for line in notes.general(result) if "0.1.0" in line]
+        return {(row["seed"], row["release"]) for row in rows("old/runs.csv")}, said
+
+    shutil.copytree(FIXTURES / "results-v1", "old")
+    before = {path: path.read_bytes() for path in Path("old/store").glob("*.json")}
+    found, (note,) = releases(seeds=3)
+    assert found == {("0", "0.1.0"), ("1", "0.1.0"), ("2", snn_rl.__version__)}
+    assert note.startswith("6 runs") and note in Path("old/report.html").read_text("utf-8")
+    assert releases(agents=["rstdp:output_weight=0.5"])[1] == []
+    repeated = {(seed, snn_rl.__version__) for seed in "01"}, []
+    assert releases(agents=["rstdp"], seeds=2, fresh=True) == releases() == repeated
+    assert {path: path.read_bytes() for path in before} == before
 
 
 def test_all_leaves_out_agents_whose_extra_is_missing(compare, monkeypatch):

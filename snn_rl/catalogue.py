@@ -43,7 +43,8 @@ def details(text: str) -> list[str | Table]:
     name = split_options(text)[0]
     parts: list[str | Table] = []
     if name.lower() in AGENTS or (":" in name and _is_agent(name)):
-        parts += _agent_details(text)
+        parts.append(f"Agent {text}: {inspect.getdoc(resolve(text, None)[0])}")
+        parts += agent_settings(text)
     elif name.lower() in TASKS or name in gym.registry or ":" in name:
         parts += _task_details(parse_task(text))
     if name.lower() in study_names():
@@ -84,15 +85,16 @@ def _fits(task: Task) -> Iterator[tuple[str, str]]:
                 yield name, ""
 
 
-def _agent_details(text: str) -> list[str | Table]:
+def agent_settings(text: str) -> list[str | Table]:
+    """The agent's settings under their headings, and last what is tuned for each task."""
     cls, options = resolve(text, None)
     params = cls.Params.from_options(options)
     title = f"Settings, written as {split_options(text)[0]}:name=value,…"
     tuned = Table("What make_agent changes", ["task", "settings"], list(_tuned_rows(text, params)))
-    listed = _settings_table(title, params)
+    listed = settings_table(title, params)
     if tuned.rows:
         listed.columns[1] = "untuned"
-    return [f"Agent {text}: {inspect.getdoc(cls)}", *_under_headings(listed, params), tuned]
+    return [*_under_headings(listed, params), tuned]
 
 
 def _tuned_rows(text: str, untuned: Settings) -> Iterator[list[str]]:
@@ -120,7 +122,7 @@ def _under_headings(table: Table, settings: Settings) -> Iterator[str | Table]:
     )
 
 
-def _settings_table(title: str, settings: Any) -> Table:
+def settings_table(title: str, settings: Any) -> Table:
     kinds, rows = get_type_hints(type(settings)), []
     for field in dataclasses.fields(settings):
         meaning, kind = field.metadata.get("meaning", ""), kinds[field.name]
@@ -146,15 +148,21 @@ def _task_details(task: Task) -> list[str | Table]:
     parts: list[str | Table] = [Table(f"Task {task.name}", ["property", "value"], facts)]
     if task.env_id.startswith("snn_rl/"):
         parts.append(inspect.getdoc(type(world)) or "")
+    misfits = [[agent, reason] for agent, reason in _fits(task) if reason]
+    unfit = Table("Agents that cannot run on it", ["agent", "why"], misfits)
+    return [*parts, task_options(task), unfit]
+
+
+def task_options(task: Task) -> Table:
+    with task.make() as env:
+        world: Any = env.unwrapped
     title = f"Options, written as {split_options(task.name)[0]}:name=value,…"
     options = {name: [name, default, ""] for name, default in _arguments(task)}
     if dataclasses.is_dataclass(getattr(world, "options", None)):
-        options |= {row[0]: row for row in _settings_table(title, world.options).rows}
+        options |= {row[0]: row for row in settings_table(title, world.options).rows}
     width = 3 if any(row[2] for row in options.values()) else 2
     rows = [row[:width] for row in options.values()]
-    parts.append(Table(title, ["name", "value", "meaning"][:width], rows))
-    misfits = [[agent, reason] for agent, reason in _fits(task) if reason]
-    return [*parts, Table("Agents that cannot run on it", ["agent", "why"], misfits)]
+    return Table(title, ["name", "value", "meaning"][:width], rows)
 
 
 def _arguments(task: Task) -> list[list[str]]:

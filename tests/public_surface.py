@@ -17,11 +17,8 @@ from snn_rl.agents.registry import AGENTS
 from snn_rl.envs.tasks import TASKS
 from snn_rl.studies.study import study_module, study_names
 
-# The docs name these, though they stand in no `__all__`.
-DOCUMENTED = {
-    "snn_rl.cli": ["main"],
-    "snn_rl.spiking.plots": ["raster", "weights"],
-}
+# The docs name this, though it stands in no `__all__`.
+DOCUMENTED = {"snn_rl.cli": ["main"]}
 
 
 def parameters(function):

@@ -6,7 +6,7 @@ from statistics import fmean
 from snn_rl.reporting.costs import cheaper_lines
 from snn_rl.reporting.tables import by_task, short
 from snn_rl.results import stats
-from snn_rl.results.comparison import Comparison, Contest, Summary
+from snn_rl.results.comparison import Comparison, Contest, Scale, Summary
 from snn_rl.results.contest import AREA, FINAL_SCORE, listed
 
 MAX_TASKS = 6
@@ -86,11 +86,23 @@ def _spikes(comparison: Comparison, groups: Mapping[str, Sequence[Summary]]) -> 
     ]
     seconds = [sum(row.cpu_seconds for row in side) for side in (ours, rivals)]
     yield (
-        "With random play at 0 and the optimum at 1, the best spiking agent of each task ends at "
+        f"With random play at 0 and {_ceilings(comparison, ours)} at 1, "
+        "the best spiking agent of each task ends at "
         f"{_normalised(ours)} on average and the best without spikes at {_normalised(rivals)}. "
         f"Their curve means are {short(areas[0])} and {short(areas[1])}, for {seconds[0]:.2f} and "
         f"{seconds[1]:.2f} CPU s."
     )
+
+
+def _ceilings(comparison: Comparison, rows: Sequence[Summary]) -> str:
+    """What a normalised score of 1 stands for in these rows' tasks."""
+
+    def named(scale: Scale) -> str:
+        if scale.optimum is not None:
+            return "the optimum"
+        return "the best agent" if scale.threshold is None else "the solving score"
+
+    return " or ".join(dict.fromkeys(named(comparison.scales[row.env]) for row in rows))
 
 
 def _mechanisms(groups: Mapping[str, Sequence[Summary]]) -> Iterator[str]:

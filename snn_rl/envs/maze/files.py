@@ -36,6 +36,7 @@ def read_maze(
 def maze_from_text(
     text: str, start: Room | None = None, goals: Iterable[Room] | None = None
 ) -> Maze:
+    """As `read_maze`, for the text of a drawing, a block grid or a numeric file."""
     # A drawing may have numbers over its columns, and a list of rooms a line of # under its title.
     head = text.lstrip().split("\n", _TELLING_LINES)[:_TELLING_LINES]
     if sum(map(wall_tables.is_room_line, head)) > sum(map(is_drawing, head)):

@@ -3,7 +3,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 BENCH := .venv-bench/bin
 
-.PHONY: run test bench
+.PHONY: run test docs bench
 
 run: .venv/core.stamp
 	$(BIN)/snn-rl compare --suite main
@@ -14,6 +14,10 @@ test: .venv/dev.stamp
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
+
+docs: .venv/docs.stamp
+	$(BIN)/sphinx-build --fail-on-warning --fresh-env --quiet --conf-dir docs/site . build/site
+	@echo "Open build/site/index.html"
 
 bench: .venv-bench/bench.stamp
 	@$(BENCH)/pytest --quiet --disable-warnings tests/spiking/feedforward/test_brian2.py tests/benchmarks -k "brian2 or peer" >&2
@@ -26,11 +30,15 @@ $(BIN)/python:
 	$(INSTALL) --editable .
 	touch $@
 
+.venv/docs.stamp: pyproject.toml constraints.txt | $(BIN)/python
+	$(INSTALL) --editable ".[docs]"
+	touch $@ .venv/core.stamp
+
 # NeuroBench lists audio and data-set packages that its metrics run without.
 .venv/dev.stamp: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) --editable ".[dev,sb3,dask,axelrod,digits,nir]"
+	$(INSTALL) --editable ".[dev,docs,sb3,dask,axelrod,digits,nir]"
 	$(INSTALL) --no-deps neurobench
-	touch $@ .venv/core.stamp
+	touch $@ .venv/core.stamp .venv/docs.stamp
 
 # The peers need g++ and CMake. BindsNET lists a newer torch and many packages that it runs without.
 .venv-bench/bench.stamp: pyproject.toml constraints.txt

@@ -1,11 +1,19 @@
+import dataclasses
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
+import snn_rl
+from snn_rl.agents.registry import AGENTS, resolve
+from tests import public_surface
+
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted({*ROOT.glob("C*.md"), *ROOT.glob("docs/*.md")})]
 CODE = {page: re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S) for page in PAGES}
+CODE[ROOT / "docs" / "tutorial.md"] = []  # test_tutorial.py runs it, with its commands
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if CODE[page]], ids=lambda page: page.name)
@@ -29,4 +37,37 @@ def test_links_lead_to_files_and_headings(page):
 
 def test_the_readme_lists_every_page():
     readme = PAGES[0].read_text("utf-8")
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
+    paths = [page.relative_to(ROOT).as_posix() for page in PAGES[1:]]
+    assert [path for path in paths if f"({path})" not in readme] == []
+
+
+def test_the_changelog_starts_with_this_version():
+    versions = re.findall(r"^## (.*)", (ROOT / "CHANGELOG.md").read_text("utf-8"), re.M)
+    assert versions[0] == snn_rl.__version__
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    """The text of each page, as `make docs` builds them."""
+    folder = tmp_path_factory.mktemp("site")
+    flags = re.search(r"sphinx-build (.*) build/site", (ROOT / "Makefile").read_text())[1]
+    command = [sys.executable, "-m", "sphinx", *flags.split(), folder]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (0, "")
+    return {page.stem: page.read_text("utf-8") for page in folder.rglob("*.html")}
+
+
+def test_the_site_has_every_page_and_loads_nothing_from_the_network(site):
+    assert {"index", *(page.stem for page in PAGES)} <= site.keys()
+    remote = re.compile(r'<(?:script|link|img)[^>]*(?:src|href)="(?:https?:)?//')
+    assert [name for name, text in site.items() if remote.search(text)] == []
+
+
+def test_the_site_describes_every_public_name_and_setting(site):
+    described = set(re.findall(r'id="(?:module-)?snn_rl[\w.]*\.(\w+)"', site["api"]))
+    public = {path.partition(":")[2].split(".")[0] for path in public_surface.names()}
+    assert public - described == {"envs", "main"}  # a package of modules, and the command
+    for agent in AGENTS:
+        for field in dataclasses.fields(resolve(agent, None)[0].Params):
+            assert f">{field.name}<" in site["settings"], (agent, field.name)
+    assert "--checkpoint-every" in site["commands"]

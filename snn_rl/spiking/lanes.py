@@ -172,7 +172,7 @@ def store_same(builder: Any, indices: Any, first: Any, number: Any) -> None:
 
 @_instruction(_LANES, types.uint32, types.uint32)
 def hashed_uniforms(builder: Any, counter: Any, key: Any) -> Any:
-    """`randomness.hashed_uniform` of the LANES counters from this one."""
+    """Draws from [0, 1): hashes of LANES counters from this one, after MurmurHash3's finaliser."""
 
     def stirred(bits: Any, shift: int, factor: int) -> Any:
         return builder.mul(builder.xor(bits, builder.lshr(bits, _WORDS(shift))), _WORDS(factor))

@@ -5,8 +5,6 @@ import numpy as np
 from snn_rl._settings import checked
 from snn_rl.spiking.compiling import inlined, inlined_in_place
 
-_16 = np.uint32(16)
-
 
 def generator(seed: int | np.random.Generator | None) -> np.random.Generator:
     if isinstance(seed, np.random.Generator):
@@ -22,15 +20,6 @@ def uniform(random: np.ndarray) -> float:
     bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return (np.int64((bits ^ (bits >> np.uint64(31))) >> np.uint64(12)) + 0.5) * 2.0**-52
-
-
-@inlined_in_place
-def hashed_uniform(counter: np.uint32, key: np.uint32) -> np.float32:
-    """A draw from [0, 1) that vectorises: a hash of a counter, after MurmurHash3's finaliser."""
-    bits = np.uint32((counter ^ (counter >> _16)) * np.uint32(0x85EBCA6B)) ^ key
-    bits = np.uint32((bits ^ (bits >> np.uint32(13))) * np.uint32(0xC2B2AE35))
-    bits = np.uint32((bits ^ (bits >> _16)) * np.uint32(0x85EBCA6B))
-    return np.float32(np.int32(bits >> np.uint32(8))) * np.float32(2.0**-24)
 
 
 @inlined

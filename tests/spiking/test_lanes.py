@@ -5,7 +5,6 @@ from hypothesis import strategies as st
 
 from snn_rl.spiking import lanes
 from snn_rl.spiking.lanes import load, same, store
-from snn_rl.spiking.randomness import hashed_uniform
 from snn_rl.spiking.vectors import LANES
 
 
@@ -41,14 +40,20 @@ def test_listing_appends_the_lanes_and_spoils_no_more_than_it_says(values):
 
 
 @numba.njit
-def _both_hashes(counter, key, out):
+def _draw(counter, key, out):
     store(out, 0, lanes.hashed_uniforms(counter, key))
-    for lane in range(LANES):
-        out[LANES + lane] = hashed_uniform(np.uint32(counter + lane), np.uint32(key))
+
+
+def _plain_draw(counter, key):
+    bits = counter % 2**32
+    for shift, factor, salt in ((16, 0x85EBCA6B, key), (13, 0xC2B2AE35, 0), (16, 0x85EBCA6B, 0)):
+        bits = ((bits ^ bits >> shift) * factor % 2**32) ^ salt
+    return (bits >> 8) / 2**24
 
 
 @given(st.integers(0, 2**32 - 1) | st.just(2**32 - 5), st.integers(0, 2**32 - 1))
 def test_a_vector_of_draws_equals_the_single_ones(counter, key):
-    out = np.zeros(2 * LANES, np.float32)
-    _both_hashes(counter, key, out)
-    assert out[:LANES].tolist() == out[LANES:].tolist() and len(set(out)) > LANES // 2
+    out = np.zeros(LANES, np.float32)
+    _draw(counter, key, out)
+    assert out.tolist() == [_plain_draw(counter + lane, key) for lane in range(LANES)]
+    assert len(set(out)) > LANES // 2

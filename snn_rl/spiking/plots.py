@@ -27,7 +27,9 @@ def raster(windows: Iterable[Window]) -> Figure:
         active, rows = np.unique(np.concatenate(neurons), return_inverse=True)
         axes.scatter(np.concatenate(times), rows, s=8, marker="|", lw=0.7, color=f"C{colour}")
         axes.set_ylabel(f"{name}\n{len(active)} of {windows[0].spikes[name].shape[1]} fired")
-        axes.yaxis.set_major_locator(MaxNLocator(4, integer=True, min_n_ticks=1))
+        # The rows skip silent neurons, so a row's place is not its neuron's number.
+        ticks = np.arange(0, len(active), 1 + len(active) // 5)
+        axes.set_yticks(ticks, [str(neuron) for neuron in active[ticks]])
         for start in starts[1:-1]:
             axes.axvline(start, color="0.85", lw=0.6, zorder=0)
     panels[-1].set(xlabel="time (ms); grey lines part the decisions", xlim=(0, starts[-1]))

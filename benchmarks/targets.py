@@ -16,7 +16,6 @@ from snn_rl.agents import Agent, Step, make_agent
 from snn_rl.envs.tasks import parse_task
 from snn_rl.experiments.measured_run import measure
 from snn_rl.results.records import Run
-from snn_rl.studies.thulasiraman.prisoners_dilemma import mutual_cooperation
 from snn_rl.studies.thulasiraman.xor import cases_right
 
 
@@ -32,15 +31,24 @@ def at_least(score: float) -> Callable[[Run, Agent, Any], bool]:
     return lambda run, agent, env: run.score >= score
 
 
+def mutual_cooperation(agent: Agent, env: Any) -> float:
+    """The share of rounds of one greedy game in which both players cooperate."""
+    obs, _ = env.reset(seed=0)
+    rounds, over = [], False
+    while not over:
+        obs, _, terminated, truncated, info = env.step(agent.predict(obs, deterministic=True)[0])
+        rounds.append(info["mutual_cooperation"])
+        over = terminated or truncated
+    return fmean(rounds)
+
+
 def against(opponent: str, best: int) -> Target:
     task = f"prisoners-dilemma:opponent={opponent}"
     return Target(task, 20_000, f"within 10 of {best}", at_least(best - 10))
 
 
 TARGETS = [
-    Target(
-        "xor", 2_000, "all four cases in 10", lambda _, agent, env: cases_right(agent, env) == 4
-    ),
+    Target("xor", 2_000, "all four cases in 10", lambda _, agent, env: cases_right(agent) == 4),
     Target("maze:size=10", 50_000, "shortest route in 9", at_least(1), 1),
     Target("maze:size=20", 500_000, "shortest route in 8", at_least(1), 1),
     Target("bot-walk", 5_000, "mean 49.5", at_least(49.5), 100),

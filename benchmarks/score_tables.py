@@ -1,7 +1,9 @@
 """Train agents on rows of tasks, keep each run's result, and print a table in Markdown."""
 
 import argparse
+import itertools
 import json
+import time
 from pathlib import Path
 from statistics import fmean
 from typing import Any, NamedTuple
@@ -9,7 +11,7 @@ from typing import Any, NamedTuple
 import gymnasium as gym
 import joblib
 import numpy as np
-from gymnasium.wrappers import TransformObservation, TransformReward
+from gymnasium.wrappers import TransformAction, TransformObservation, TransformReward
 
 from snn_rl.agents import UnfitError, make_agent
 from snn_rl.envs.tasks import parse_task
@@ -17,6 +19,8 @@ from snn_rl.experiments.measuring.evaluation import final_episodes
 from snn_rl.experiments.measuring.sampled_cost import sample_cost
 
 UNTRAINED = "untrained"
+UNTAUGHT = ("random", "oscillator", "sensor-rule", "wall-follower")
+THREE_SPEEDS = "each action at its bounds or between them"
 UNITS = ("rewards × 0.01", "rewards × 100", "observations shifted and scaled")
 OFFSET = "rewards + 100"
 GLITCH_STEP = 20_000
@@ -40,6 +44,10 @@ class Result(NamedTuple):
     score: float
     energy_nj: float | None
     """Of a greedy decision, where the row asks for it."""
+    cpu_seconds: float | None = None
+    """Of training, with the task's own time."""
+    means: dict[str, float] | None = None
+    """Over the scored episodes: their steps, their distance, and the share that scored above 0."""
 
 
 class Spoiled(gym.Wrapper[Any, Any, Any, Any]):
@@ -71,6 +79,10 @@ def in_other_units(env: gym.Env[Any, Any], units: str, training: bool) -> gym.En
     """Scores stay in the task's own units."""
     if units in BAD_DATA:
         return Spoiled(env, units, training)
+    if units == THREE_SPEEDS:
+        low, high = env.action_space.low, env.action_space.high
+        moves = np.array([*itertools.product(*zip(low, (low + high) / 2, high, strict=True))])
+        return TransformAction(env, moves.__getitem__, gym.spaces.Discrete(len(moves)))
     if units == OFFSET:
         return TransformReward(env, lambda reward: reward + 100 * training)
     if units.startswith("rewards") and training:
@@ -104,11 +116,18 @@ def measure(row: Row, name: str, units: str, seed: int, out: Path) -> Result | N
         agent = make_agent(name, make(row, units, seed, True), seed)
     except UnfitError:
         return None
-    agent.learn(0 if name == "random" or units == UNTRAINED else row.steps)
-    env = make(row, units, seed, False)
-    mean = fmean(episode.score for episode in final_episodes(agent, task, env, seed, row.episodes))
+    start = time.process_time()
+    agent.learn(0 if name in UNTAUGHT or units == UNTRAINED else row.steps)
+    seconds = time.process_time() - start
+    episodes = final_episodes(agent, task, make(row, units, seed, False), seed, row.episodes)
+    means = {
+        "steps": fmean(episode.length for episode in episodes),
+        "distance": fmean(episode.distance or 0 for episode in episodes),
+        "arrivals": fmean(episode.score > 0 for episode in episodes),
+    }
     cost = sample_cost(agent, task, seed) if row.costed else None
-    result = Result(mean, cost and cost.estimated_energy_nj)
+    score = fmean(episode.score for episode in episodes)
+    result = Result(score, cost and cost.estimated_energy_nj, seconds, means)
     draft = path.with_suffix(".tmp")
     draft.write_text(json.dumps(result))
     draft.replace(path)

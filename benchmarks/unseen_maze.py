@@ -1,4 +1,4 @@
-"""Train on ever new 7×7 mazes, and print the tables of docs/unseen-mazes.md in Markdown.
+"""Train on ever new 7×7 mazes, and print the scores and the learned rules in Markdown.
 
 python benchmarks/unseen_maze.py [--agents NAME ...] [--seeds 10] [--mazes FOLDER] [--jobs N]
 

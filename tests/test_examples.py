@@ -6,6 +6,8 @@ import sys
 from pathlib import Path
 
 import gymnasium as gym
+import nbclient
+import nbformat
 import pytest
 
 from examples.exported.player import Player
@@ -27,6 +29,16 @@ def test_an_example_runs_and_its_learners_beat_random(script, tmp_path):
         with summary.open(newline="", encoding="utf-8") as file:
             ranking = [row["agent"] for row in csv.DictReader(file)]
         assert "random" not in ranking[:-1]
+
+
+def test_the_notebook_runs_learns_and_draws(tmp_path):
+    notebook = nbformat.read(EXAMPLES / "first_steps.ipynb", as_version=4)
+    nbclient.execute(notebook, cwd=tmp_path)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", ())]
+    printed = "".join(output.get("text", "") for output in outputs)
+    scores = dict(re.findall(r"^(\w[\w ]*): (\d+)$", printed, re.M))
+    assert int(scores["untrained"]) < 100 < min(int(scores["trained"]), int(scores["own rule"]))
+    assert sum("image/png" in output.get("data", ()) for output in outputs) == 2
 
 
 def test_the_player_of_exported_agents_needs_no_snn_rl(tmp_path):

@@ -35,7 +35,7 @@ _SETTINGS = {
     "modulator": "gamma memory learning_rate critic_learning_rate fading_steps lasting_rate "
     "critic_lasting_rate actor_limit critic_limit error_floor error_memory reward_reach "
     "reward_limit optimism catch_up entropy exploring novelty exploring_steps lasting_entropy "
-    "rarity rarity_floor patience caution",
+    "rarity rarity_floor patience caution steady_steps annealing",
     "upkeep": "scaling decay averaging",
 }
 _OF_GAUSSIAN = (

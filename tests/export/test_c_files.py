@@ -119,6 +119,7 @@ class Noisy(gym.Env):
 )
 def test_the_c_explores_and_learns_as_the_engine_does(source, options, observations, actions):
     quick = "upkeep_interval=8,least_block=10,fading_steps=100,exploring_steps=150,forgotten=1e-6"
+    quick += ",steady_steps=40,annealing=0.7"
     name = (
         f"rstdp-stream:{options},{quick},critic_ticks=8,patience=1,mean_memory=90,error_memory=70"
     )

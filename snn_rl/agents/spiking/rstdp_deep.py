@@ -32,13 +32,13 @@ def input_code(space: spaces.Space[Any]) -> InputCode:
 
 
 class RSTDPDeep(EngineAgent):
-    """A spiking actor and a spiking critic, whose hidden layers learn by a local rule.
+    """An actor and a critic that count spikes: a rate network, whose update is backpropagation.
 
         δ = R + γ · V(s') - V(s)        Z ← γλ · Z + pre spikes · Θ        Δw = step · δ · Z
 
-    Θ is the attentional feedback, sent from the output that acted through mirrored synapses. Each
-    transition is learned once, as it happens. The first output spike acts. With `memory=True`
-    the same rule teaches gated cells what to hold through an episode.
+    Θ is the attentional feedback, sent from the output that acted through the forward weights. Each
+    transition is learned once, as it happens. The greedy action is the largest potential. With
+    `memory=True` the same rule teaches gated cells what to hold through an episode.
     """
 
     Params = DeepParams

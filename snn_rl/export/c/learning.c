@@ -403,10 +403,17 @@ static void change(policy_state *state, int side, const route *path, int32_t j, 
         add_scaled(path->feedback + j * path->width, row, step, path->width);
 }
 
+/* A factor on the steps and on the decay of the weights, late in a long run. */
+static double annealed(const policy_signals *signals)
+{
+    const double late = signals->steps / STEADY_STEPS;
+    return late > 1 ? power_of(late, -ANNEALING) : 1;
+}
+
 /* The step that moves the actor's outputs by the learning rate's share of their feedback. */
 static double actor_step(const policy_signals *signals)
 {
-    return LEARNING_RATE * faded(signals, LASTING_RATE, FADING_STEPS)
+    return LEARNING_RATE * faded(signals, LASTING_RATE, FADING_STEPS) * annealed(signals)
         * (signals->feedback_power + 1e-9) / (signals->actor_gain + 1e-9);
 }
 
@@ -427,7 +434,7 @@ static void set_steps(policy_state *state, double error)
         of_trace += pathway->rate * pathway->trace_power;
     }
     const double limit = CRITIC_LIMIT * signals->error_size;
-    state->sides[CRITIC].step = CRITIC_LEARNING_RATE
+    state->sides[CRITIC].step = CRITIC_LEARNING_RATE * annealed(signals)
         * faded(signals, CRITIC_LASTING_RATE, FADING_STEPS) * within(error, -limit, limit)
         / (root_of(of_tag * most(of_trace, of_tag)) + 1e-9);
 }
@@ -442,7 +449,7 @@ static void scale(policy_state *state, int side, double rounds)
         const double excess = pathway->output_power / INTERVAL / plans[side].activity;
         const double factor = k == DEPTH
             ? 1 : power_of(within(excess, 0.25, 4), most(SCALING, 1 / (rounds + 1)) / 2);
-        const float kept = (float)((k ? 1 - DECAY : 1) / factor);
+        const float kept = (float)((k ? 1 - DECAY * annealed(&state->signals) : 1) / factor);
         pathway->output_power = 0;
         if (shares[side][k] == 0) {
             pathway->threshold = within(pathway->threshold * factor, 1e-3, 1e3);

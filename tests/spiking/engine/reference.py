@@ -159,7 +159,7 @@ class Side:
         for k, eligible in enumerate(self.eligible):
             self.change(k, step * eligible)
 
-    def upkeep(self, rounds):
+    def upkeep(self, rounds, annealed):
         for k in range(self.depth + 1):
             factor = 1.0
             if k < self.depth:
@@ -170,7 +170,7 @@ class Side:
                 self.thresholds[k] *= factor
                 continue
             for synapses in self.learning(k):
-                synapses *= (1 - self.p.weight_decay * (k > 0)) / factor
+                synapses *= (1 - self.p.weight_decay * annealed * (k > 0)) / factor
 
 
 def softmax_head(y, parts, winners, mask):
@@ -239,10 +239,13 @@ class Reference:
     def faded(self, lasting, steps):
         return lasting + (1 - lasting) / (1 + self.steps / steps)
 
+    def annealed(self):
+        return (self.p.steady_steps / max(self.steps, self.p.steady_steps)) ** self.p.annealing
+
     def actor_step(self):
         p, unit = self.p, (self.feedback_power.value + 1e-9) / (self.gain.value + 1e-9)
         rate = p.learning_rate / len(self.parts) ** p.part_power
-        return rate * self.faded(p.lasting_rate, p.fading_steps) * unit
+        return rate * self.faded(p.lasting_rate, p.fading_steps) * self.annealed() * unit
 
     def act(self, feedback, surprise, shortfall):
         """After a head has read `actor.run(levels)`."""
@@ -291,7 +294,7 @@ class Reference:
         clipped = np.clip(error, -p.error_limit * typical, p.error_limit * typical)
         unit = 1 / np.sqrt(critic.tag_gain * max(critic.tag_gain, critic.trace_gain))
         rate = p.critic_learning_rate * self.faded(p.critic_lasting_rate, p.fading_steps)
-        critic.reinforce(rate * clipped * unit)
+        critic.reinforce(rate * self.annealed() * clipped * unit)
 
         rounds, rest = divmod(self.steps, p.upkeep_interval)
         if rest == 0:
@@ -300,8 +303,8 @@ class Reference:
 
     def upkeep(self, rounds):
         p = self.p
-        self.actor.upkeep(rounds)
-        self.critic.upkeep(rounds)
+        self.actor.upkeep(rounds, self.annealed())
+        self.critic.upkeep(rounds, self.annealed())
         for slow, live in zip(self.averaged, self.actor.weights, strict=True):
             slow += (live - slow) / max(rounds * p.averaging, 1)
         self.input_rates = ((self.use + 1) / (self.use + 1).mean() + p.rarity_floor) ** -p.rarity

@@ -55,6 +55,8 @@ def test_the_kernel_equals_the_reference(continuous, options):
         "exploring": 0.1,
         "novelty": 0.1,
         "patience": 1,
+        "steady_steps": 30,
+        "annealing": 0.7,
     }
     p, rng = StreamParams.from_options(quick | options), np.random.default_rng(1)
     parts = [2, 2] if continuous else [3, 2]

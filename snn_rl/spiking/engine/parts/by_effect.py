@@ -60,7 +60,8 @@ class ByEffect(Modulator):
         return lasting + (1 - lasting) / (1 + state.signals[0].steps / steps)
 
     def actor_rate(self, state: State) -> float:
-        return self.learning_rate * self.faded(state, self.lasting_rate, self.fading_steps)
+        fading = self.faded(state, self.lasting_rate, self.fading_steps)
+        return self.learning_rate * fading * self.annealed(state)
 
     def gains(self, state: State, side: int) -> tuple[float, float]:
         """‖tag‖² and ‖Z‖² of a side."""

@@ -55,6 +55,9 @@ class CentredReward(ByEffect, Gauged):
     reward_limit: float
     optimism: float
     critic_lasting_rate: float
+    steady_steps: float
+    annealing: float
+    """After `steady_steps` the rates fall as this power of the steps."""
     catch_up: float
     trace_decays: tuple[float, ...]
     trace_cuts: tuple[float, ...]
@@ -137,7 +140,11 @@ class CentredReward(ByEffect, Gauged):
 
     def critic_rate(self, state: State) -> float:
         fading = self.faded(state, self.critic_lasting_rate, self.fading_steps)
-        return self.critic_learning_rate * fading
+        return self.critic_learning_rate * fading * self.annealed(state)
+
+    def annealed(self, state: State) -> float:
+        late = state.signals[0].steps / self.steady_steps
+        return late**-self.annealing if late > 1 else 1.0
 
     def boost(self, state: State, side: int, pathway: Any) -> float:
         is_table = (

@@ -50,6 +50,10 @@ class Modulator(Part):
         """How far the outputs are nudged along their shortfall, so that none falls silent."""
         return 0.0
 
+    def annealed(self, state: State) -> float:
+        """A factor on the steps and on the decay of the weights, late in a long run."""
+        return 1.0
+
     def set_rates(self, state: State) -> None:
         """At each upkeep: set `neuron_rates`."""
 

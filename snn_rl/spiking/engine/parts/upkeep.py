@@ -5,6 +5,7 @@
     w̄ ← w̄ + (w - w̄) / (averaging · rounds)       the actor's weights for greedy play
 
 Scaling is faster in the first rounds. A frozen layer moves its threshold instead of its weights.
+The decay anneals with the learning rates, or it would wear away what they no longer renew.
 """
 
 from dataclasses import dataclass
@@ -34,7 +35,7 @@ class Upkeep(Part):
 
     def scale(self, state: State, side: int) -> None:
         pace = 0.5 * max(self.scaling, 1 / (state.signals[0].steps / self.interval + 1))
-        depth = state.sides[side].depth
+        depth, decay = state.sides[side].depth, self.decay * state.modulator.annealed(state)
         for index in range(depth + (depth > 0 and self.decay > 0)):
             pathway, pool, factor = state.pathways[side, index], state.pools[side, index], 1.0
             if index < depth:
@@ -42,7 +43,7 @@ class Upkeep(Part):
                 factor = min(max(excess, 1 / _MOST_EXCESS), _MOST_EXCESS) ** pace
                 pool.output_power = 0.0
             if pathway.share > 0:
-                weights, kept = matrix_of(state.weights, pathway), 1 - self.decay * (index > 0)
+                weights, kept = matrix_of(state.weights, pathway), 1 - decay * (index > 0)
                 scale_into(weights, weights, kept / factor)
                 beside = state.feedback.learning_beside(state, pathway)
                 if beside >= 0:

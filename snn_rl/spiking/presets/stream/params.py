@@ -34,16 +34,16 @@ class StreamParams(Settings):
         "Spikes": "decay ceiling activity critic_ticks critic_decay critic_ceiling "
         "critic_activity settling",
         "Rarely needed: steps and traces": "critic_learning_rate fading_steps lasting_rate "
-        "critic_lasting_rate trace_decay trace_cut slow_share slow_decay critic_trace_decay "
-        "critic_trace_cut shares critic_shares centring critic_centring event_centring catch_up "
-        "rarity rarity_floor part_power quiet forgotten",
+        "critic_lasting_rate steady_steps annealing trace_decay trace_cut slow_share slow_decay "
+        "critic_trace_decay critic_trace_cut shares critic_shares centring critic_centring "
+        "event_centring catch_up rarity rarity_floor part_power quiet forgotten",
         "Rarely needed: exploring": "exploring exploring_steps lasting_entropy novelty_power "
         "patience caution",
         "Rarely needed: Box actions": "action_gain spread spread_gain least_spread "
         "most_spread mean_pull restoring drift drift_correlation drift_steps",
         "Rarely needed: memory": "memory_stages memory_take memory_slowing least_level faint",
         "Rarely needed: images": "features image_side feature_share feature_activity "
-        "feature_rarity",
+        "feature_floor feature_rarity",
         "Rarely needed: statistics and outliers": "signal_limit error_limit error_floor "
         "error_memory mean_memory reward_limit reward_reach outlier_reach wild_reach "
         "reward_recency sensor_recency least_block block_share change_share",
@@ -116,8 +116,12 @@ class StreamParams(Settings):
 
     critic_learning_rate: float = setting(0.72, "about the share of δ that the critic mends", 0, 2)
     fading_steps: int = setting(15_000, "steps after which both rates are halfway down", 1, _LONG)
-    lasting_rate: float = setting(0.35, "share of learning_rate that never fades", 0, 1)
+    lasting_rate: float = setting(0.35, "share of learning_rate that this fading leaves", 0, 1)
     critic_lasting_rate: float = setting(0.5, "lasting_rate for the critic", 0, 1)
+    steady_steps: int = setting(1_000_000, "steps after which annealing begins", 1, _LONG)
+    annealing: float = setting(
+        1.0, "power of the steps by which the rates and weight_decay then fall; 0 for none", 0, 2
+    )
     trace_decay: float = setting(
         0.83, "λ of the eligibility, where observations change smoothly", 0, 1
     )
@@ -195,6 +199,7 @@ class StreamParams(Settings):
     feature_activity: float = setting(
         2.0, "mean squared trace of its neurons that fire, against activity", 1e-3, 1000
     )
+    feature_floor: float = setting(0.0, "input that its neurons must exceed to fire", 0, 100)
     feature_rarity: float = setting(0.5, "rarity for its neurons", 0, 1)
 
     signal_limit: float = setting(8.0, "the actor clips δ to this many times its mean size", 0.01)

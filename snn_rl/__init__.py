@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from snn_rl.experiments import compare, evaluate, report
     from snn_rl.parts import check_part
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "agents",
     "check_part",

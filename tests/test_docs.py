@@ -46,6 +46,10 @@ def test_the_changelog_starts_with_this_version():
     assert versions[0] == snn_rl.__version__
 
 
+def test_the_citation_names_this_version():
+    assert f"\nversion: {snn_rl.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
+
+
 @pytest.fixture(scope="module")
 def site(tmp_path_factory):
     """The text of each page, as `make docs` builds them."""

@@ -31,7 +31,9 @@ _TRACES = {"trace_decay": 0.7}
 _RULES = {"replay": "rules"}
 AGENTS = {
     "rstdp": Entry("RSTDP", "spiking: R-STDP with attention, attenuation and look-ahead"),
-    "rstdp-deep": Entry("RSTDPDeep", "a rate network of spike counts, trained as by backpropagation"),
+    "rstdp-deep": Entry(
+        "RSTDPDeep", "a rate network of spike counts, trained as by backpropagation"
+    ),
     "rstdp-stream": Entry(
         "RSTDPStream", "spiking: lives in time, with learned feedback; no tuning by task"
     ),

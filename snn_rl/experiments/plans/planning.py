@@ -21,6 +21,8 @@ from snn_rl.results.given_settings import settings_for
 from snn_rl.results.records import LeftOut, Setup, Tuning
 
 _REGISTERED = ("kwargs", "max_episode_steps", "reward_threshold", "additional_wrappers")
+# Releases that named a run as we do, newest first.
+_EARLIER_RELEASES = ("0.2.0",)
 # What release 0.1.0 lacked, at the values that act as it did.
 _ADDED_SETTINGS = (("output_weight", None), ("expectation_unit", "rewards"))
 
@@ -46,6 +48,10 @@ class Pairing:
 
     def key(self, seed: int) -> str:
         return _key(self.identity, seed)
+
+    def earlier_keys(self, seed: int) -> list[str]:
+        """The names that earlier releases gave the run, in result format 2."""
+        return [_key(self.identity | {"version": then}, seed) for then in _EARLIER_RELEASES]
 
     def first_key(self, seed: int) -> str:
         """The name that release 0.1.0 gave the run, in result format 1."""

@@ -69,7 +69,8 @@ class Store:
         key = pairing.key(seed)
         if self._fresh and key not in self._written:
             return None
-        stored = self._read(key, FORMAT_VERSION)
+        found = (self._read(name, FORMAT_VERSION) for name in (key, *pairing.earlier_keys(seed)))
+        stored = next(filter(None, found), None)
         if stored is None and "max_episode_steps" not in pairing.identity["options"]:
             stored = self._read(pairing.first_key(seed), 1)
         return None if stored is None else (stored.run, stored.sample)

@@ -21,8 +21,7 @@ import numpy as np
 from snn_rl.spiking.engine.parts.connections import Dense, deliver_rows
 from snn_rl.spiking.engine.parts.retina import Images
 from snn_rl.spiking.engine.state import TRACE, State, matrix_of, of_population
-from snn_rl.spiking.lanes import load, store
-from snn_rl.spiking.vectors import LANES, add_scaled, dot, span
+from snn_rl.spiking.vectors import add_scaled, dot, scale_into, span
 from snn_rl.spiking.wiring import padded
 
 WINDOW = 3
@@ -71,7 +70,6 @@ class Convolution(Dense):
     side: int
     most_others: int
     """Neurons for the cells outside the images."""
-    feature_floor: float
     feature_activity: float
     """The mean squared trace of its neurons that fire, against that of a whole dense layer."""
 
@@ -129,10 +127,7 @@ class Convolution(Dense):
         self, state: State, pathway: Any, weights: np.ndarray, tick: int, v: np.ndarray, kept: float
     ) -> None:
         if pathway.patched:
-            layer = state.populations[pathway.target]
-            held = self.feature_floor * (1 - kept) / layer.quantum
-            for first in range(0, len(v), LANES):
-                store(v, first, kept * load(v, first) - held)
+            scale_into(v, v, kept)
             own, starts = matrix_of(weights, pathway), state.event_starts[pathway.source]
             for event in range(starts[tick], starts[tick + 1]):
                 patch, size = state.patches[state.events[event]], state.event_sizes[event]

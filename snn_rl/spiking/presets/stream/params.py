@@ -43,7 +43,7 @@ class StreamParams(Settings):
         "most_spread mean_pull restoring drift drift_correlation drift_steps",
         "Rarely needed: memory": "memory_stages memory_take memory_slowing least_level faint",
         "Rarely needed: images": "features image_side feature_share feature_activity "
-        "feature_floor feature_rarity",
+        "feature_rarity",
         "Rarely needed: statistics and outliers": "signal_limit error_limit error_floor "
         "error_memory mean_memory reward_limit reward_reach outlier_reach wild_reach "
         "reward_recency sensor_recency least_block block_share change_share",
@@ -199,7 +199,6 @@ class StreamParams(Settings):
     feature_activity: float = setting(
         2.0, "mean squared trace of its neurons that fire, against activity", 1e-3, 1000
     )
-    feature_floor: float = setting(0.0, "input that its neurons must exceed to fire", 0, 100)
     feature_rarity: float = setting(0.5, "rarity for its neurons", 0, 1)
 
     signal_limit: float = setting(8.0, "the actor clips δ to this many times its mean size", 0.01)

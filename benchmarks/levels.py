@@ -16,9 +16,9 @@ from stream_agent import FOLDER, STREAM
 FEW = 3
 """Seeds of the rivals that take several times as long as the others."""
 # Stable-Baselines3's defaults step one copy of a task, and would take hours for each run.
-BATCHED = "n_envs=32,n_steps=64,batch_size=512,learning_rate=0.001,anneal=true"
-PPO = f"ppo:{BATCHED}"
-LSTM = f"ppo-lstm:{BATCHED},n_epochs=4,hidden=64,lstm_hidden_size=64,normalize=true"
+BATCHED = "batch_size=512,n_epochs=4,learning_rate=0.001,anneal=true,normalize=true"
+PPO = f"ppo:{BATCHED},n_envs=32,n_steps=64"
+LSTM = f"ppo-lstm:{BATCHED},n_envs=64,n_steps=16,hidden=64,lstm_hidden_size=64"
 REMEMBERING = f"{STREAM}:memory=true"
 # The best of `snn-rl tune` for the suite `tour`.
 MOUSE_TABLE = (
@@ -26,6 +26,15 @@ MOUSE_TABLE = (
     "initial_value=1,bins=3,learning_rate_half_life=50000"
 )
 FIELD_TABLE = "q-learning:learning_rate=0.128,gamma=0.99,epsilon=1,epsilon_half_life=3000"
+# The best of `snn-rl tune prisoners-dilemma:opponent=self --trials 30 --seeds 4 --steps 20000`.
+PAIRED_TABLES = (
+    "q-learning:learning_rate=0.0413,gamma=0,epsilon=0.2,epsilon_half_life=1000,"
+    "initial_value=5,negative_weight=0"
+)
+PAIRED_STREAM_AC = (
+    "stream-ac:kappa_policy=1.01,kappa_value=7.5,gamma=0.9,trace_decay=0.4,entropy=0.00898"
+)
+HOPEFUL = f"{STREAM}:hidden=0,optimism=100,critic_learning_rate=0.05"
 
 
 class Entry(NamedTuple):
@@ -75,6 +84,16 @@ LEVELS = {
         (),
         [plain(REMEMBERING), Entry("`q-learning`", FIELD_TABLE), *DEEP_RIVALS],
     ),
+    "self-play": Level(
+        Row("prisoners-dilemma:opponent=self", 100_000, 1, 340),
+        (),
+        [
+            plain(STREAM),
+            plain(HOPEFUL),
+            Entry("`q-learning`", PAIRED_TABLES),
+            Entry("`stream-ac`", PAIRED_STREAM_AC),
+        ],
+    ),
     "sensors": Level(
         Row("sensor-network:view=local,cells=16,targets=4", 20_000, 50),
         (),
@@ -84,7 +103,7 @@ LEVELS = {
             plain("sensor-rule"),
             plain("q-learning"),
             plain("stream-ac", FEW),
-            plain("ppo", FEW),
+            Entry("`ppo`", PPO, FEW),
             Entry("`ppo-lstm`", LSTM, FEW),
         ],
     ),

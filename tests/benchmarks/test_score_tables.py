@@ -3,6 +3,7 @@ import sys
 import deep_agent
 import gymnasium as gym
 import lander_energy
+import levels
 import numpy as np
 import score_tables
 import stream_agent
@@ -60,3 +61,14 @@ def test_the_figure_has_the_mean_of_each_size():
     measured = {entry: [Result(0, 1), Result(entry.units, 3)] for entry in lander_energy.ENTRIES}
     for line in lander_energy.figure(measured).axes[0].lines[:3]:
         assert line.get_xydata().tolist() == [[2, 32], [2, 16], [2, 8], [2, 4]]
+
+
+def test_a_level_shows_the_means_of_its_episodes(tmp_path):
+    level = levels.LEVELS["walker"]
+    level = level._replace(row=level.row._replace(steps=5, episodes=1))
+    table, oscillator = (levels.run(level, level.entries[k], 0, tmp_path) for k in (2, 1))
+    # A walker is paid for its distance less its effort.
+    assert table.score < oscillator.score < oscillator.means["distance"]
+    mean = (table.means["distance"] + oscillator.means["distance"]) / 2
+    assert levels.cells(level, [table, oscillator])[1] == f"{mean:.4g}"
+    assert levels.cells(level, [None]) == ["-"] * 3

@@ -13,7 +13,7 @@ import joblib
 from score_tables import THREE_SPEEDS, Result, Row, cell, measure, options
 from stream_agent import FOLDER, STREAM
 
-FEW = 3
+FEW = 2
 """Seeds of the rivals that take several times as long as the others."""
 # Stable-Baselines3's defaults step one copy of a task, and would take hours for each run.
 BATCHED = "batch_size=512,n_epochs=4,learning_rate=0.001,anneal=true,normalize=true"

@@ -36,3 +36,8 @@ __all__ = [
     "setting",
     "total_tag",
 ]
+
+# Until its settings are gathered, `help` shows a part with the signature of its base.
+for _name in __all__:
+    if hasattr(_part := globals()[_name], "settings"):
+        _part.settings()

@@ -15,6 +15,7 @@ from snn_rl import cli
 from snn_rl.agents.registry import AGENTS
 from snn_rl.agents.sb3_style.spellings import FixedSetting
 from snn_rl.envs.tasks import TASKS
+from snn_rl.spiking.engine.parts.plain import PlainPart
 from snn_rl.studies.study import study_module, study_names
 
 # The docs name this, though it stands in no `__all__`.
@@ -38,7 +39,8 @@ def _describe(path, value, into):
     fields = getattr(value, "__dataclass_fields__", ())  # the signature has these
     for name in sorted({name for owner in owners for name in vars(owner)}):
         guard = isinstance(getattr(value, name, None), FixedSetting)  # it only gives advice
-        if not (name.startswith("_") or name in fields or guard):
+        of_engine = issubclass(value, PlainPart) and not name.startswith(("on_", "cells_per"))
+        if not (name.startswith("_") or name in fields or guard or of_engine):
             _describe(f"{path}.{name}", getattr(value, name), into)
 
 

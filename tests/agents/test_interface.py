@@ -21,7 +21,11 @@ from snn_rl.envs.tasks import parse_task
 from snn_rl.experiments.measuring.evaluation import evaluate
 
 FIXTURES = Path(__file__).parent.parent / "fixtures" / "agents-v1"
-FIXTURES_2 = FIXTURES.with_name("agents-v2")
+FORMAT_2 = [
+    pytest.param(folder / case["file"], case, id=f"{folder.name}/{case['file']}")
+    for folder in map(FIXTURES.with_name, ("agents-v2", "agents-0.3.0"))
+    for case in json.loads((folder / "expected.json").read_text())
+]
 NATIVE = [
     name
     for name, entry in AGENTS.items()
@@ -247,13 +251,13 @@ def test_spaces_survive_json():
     assert agent_file.space_from_json(json.loads(text)) == space
 
 
-@pytest.mark.parametrize("case", json.loads((FIXTURES_2 / "expected.json").read_text()), ids=str)
-def test_agents_saved_in_format_2_still_open_with_their_task_and_masks(case):
-    agent = load_agent(FIXTURES_2 / case["file"])
-    assert evaluate(agent, episodes=5) == pytest.approx(case["score"], rel=0.1)
-    stored = agent_file.read(FIXTURES_2 / case["file"])[1]
-    np.testing.assert_equal(agent.arrays(), {name: stored[name] for name in agent.arrays()})
+@pytest.mark.parametrize(("file", "case"), FORMAT_2)
+def test_agents_saved_in_format_2_still_open_with_their_task_and_masks(file, case):
     env = parse_task(case["task"]).make(case["seed"])
+    agent = load_agent(file)
+    assert evaluate(agent, episodes=5) == pytest.approx(case["score"], rel=0.1)
+    stored = agent_file.read(file)[1]
+    np.testing.assert_equal(agent.arrays(), {name: stored[name] for name in agent.arrays()})
     obs, info = env.reset(seed=0)
     if "action_mask" in info:
         assert all(info["action_mask"][agent.predict(obs)[0]] for _ in range(20))

@@ -128,9 +128,9 @@ def test_the_folder_s_own_file_repeats_it(compare, scores):
     assert path.read_text().startswith("# my note")
 
 
-@pytest.mark.parametrize("version", [1, 2])
-def test_a_folder_of_every_format_is_still_read(compare, version):
-    fixture = FIXTURES / f"results-v{version}"
+@pytest.mark.parametrize("version", ["v1", "v2", "0.3.0"])
+def test_a_folder_of_every_release_is_still_read(compare, version):
+    fixture = FIXTURES / f"results-{version}"
     shutil.copytree(fixture, "old")
     result = snn_rl.compare(file="old/experiment.toml", jobs=1, quiet=True)
     assert result.reused == len(rows(fixture / "runs.csv")) > 0

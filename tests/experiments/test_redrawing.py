@@ -123,7 +123,7 @@ def test_a_baseline_may_be_typed_in_another_letter_case(tmp_path, monkeypatch):
     assert [row["baseline"] for row in rows(tmp_path / "baseline.csv")] == ["random"]
 
 
-@pytest.mark.parametrize("name", ["results-v1", "results-v2", "findings-v1"])
+@pytest.mark.parametrize("name", ["results-v1", "results-v2", "results-0.3.0", "findings-v1"])
 def test_a_folder_of_each_format_is_redrawn(name, tmp_path, monkeypatch):
     monkeypatch.setattr(figures, "draw", lambda *_: False)
     shutil.copytree(FIXTURES / name, tmp_path / name)

@@ -102,9 +102,7 @@ LEVELS = {
             plain(f"{STREAM}:entropy=1"),
             plain("sensor-rule"),
             plain("q-learning"),
-            plain("stream-ac", FEW),
-            Entry("`ppo`", PPO, FEW),
-            Entry("`ppo-lstm`", LSTM, FEW),
+            *DEEP_RIVALS,
         ],
     ),
 }

@@ -253,7 +253,7 @@ def test_spaces_survive_json():
 
 @pytest.mark.parametrize(("file", "case"), FORMAT_2)
 def test_agents_saved_in_format_2_still_open_with_their_task_and_masks(file, case):
-    env = parse_task(case["task"]).make(case["seed"])
+    env = parse_task(case["task"]).make(case["seed"])  # first, as this registers MinAtar's ids
     agent = load_agent(file)
     assert evaluate(agent, episodes=5) == pytest.approx(case["score"], rel=0.1)
     stored = agent_file.read(file)[1]

@@ -18,13 +18,13 @@ BODIES = [
     row("Hopper-v5", 1_000_000, 10, 2000),
     row("HalfCheetah-v5", 3_000_000, 10, 3500),
     row("Ant-v5", 3_000_000, 10, 2000),
-    row("BipedalWalker-v3", 5_000_000, 20, 250),
+    row("BipedalWalker-v3", 3_000_000, 20, 250),
     row("MountainCarContinuous-v0", 200_000, 20, 90),
 ]
 IMAGES = [
-    row("MinAtar/Breakout-v1", 5_000_000, 100, 12),
-    row("MinAtar/SpaceInvaders-v1", 5_000_000, 30, 60),
-    row("MinAtar/Freeway-v1", 5_000_000, 10, 40),
+    row("MinAtar/Breakout-v1", 3_000_000, 100, 12),
+    row("MinAtar/SpaceInvaders-v1", 3_000_000, 30, 60),
+    row("MinAtar/Freeway-v1", 3_000_000, 10, 40),
     row("minigrid:MiniGrid-DoorKey-5x5-v0", 500_000, 100, 0.9),
 ]
 MEMORY = [

@@ -1,8 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
 BENCH := .venv-bench/bin
 TOOLS := norse sinabs rockpool xylo
+
+# Python compiles and keeps only the modules that we import, which is quicker than pip compiling all.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test test-all docs bench hardware
 

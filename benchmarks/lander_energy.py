@@ -41,6 +41,7 @@ ENTRIES = [
         for settings in ("feedback=fixed", "feedback=none", "hidden_learning_rate=0", "hidden=0")
     ),
     *(Entry(FEW, STREAM, f"ticks={ticks}") for ticks in (1, 4)),
+    Entry(FEW, "stream-ac", ""),
     Entry(ZOO_STEPS, "ppo", "", PPO),
     *(Entry(ZOO_STEPS, "ppo", f"hidden={n}x{n}", PPO, n) for n in (32, 16, 8)),
 ]

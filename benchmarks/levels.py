@@ -13,6 +13,11 @@ import joblib
 from score_tables import THREE_SPEEDS, Result, Row, cell, measure, options
 from stream_agent import FOLDER, STREAM
 
+from snn_rl._names import with_options
+from snn_rl.experiments.plans.experiment_file import read_experiment
+from snn_rl.experiments.suites import suite_file
+from snn_rl.results.given_settings import settings_for
+
 FEW = 2
 """Seeds of the rivals that take several times as long as the others."""
 # Stable-Baselines3's defaults step one copy of a task, and would take hours for each run.
@@ -20,12 +25,15 @@ BATCHED = "batch_size=512,n_epochs=4,learning_rate=0.001,anneal=true,normalize=t
 PPO = f"ppo:{BATCHED},n_envs=32,n_steps=64"
 LSTM = f"ppo-lstm:{BATCHED},n_envs=64,n_steps=16,hidden=64,lstm_hidden_size=64"
 REMEMBERING = f"{STREAM}:memory=true"
+DISCRETE_MOUSE = "micromouse:actions=discrete"
+FIELD = "prisoners-dilemma:opponent=field,noise=0.05"
 # The best of `snn-rl tune` for the suite `tour`.
-MOUSE_TABLE = (
-    "q-learning:learning_rate=0.0225,gamma=0.999,epsilon=0.2,epsilon_half_life=1000,"
-    "initial_value=1,bins=3,learning_rate_half_life=50000"
+MOUSE_TABLE, FIELD_TABLE = (
+    with_options(
+        "q-learning", settings_for(read_experiment(suite_file("tour")).settings, task, "q-learning")
+    )
+    for task in (DISCRETE_MOUSE, FIELD)
 )
-FIELD_TABLE = "q-learning:learning_rate=0.128,gamma=0.99,epsilon=1,epsilon_half_life=3000"
 # The best of `snn-rl tune prisoners-dilemma:opponent=self --trials 30 --seeds 4 --steps 20000`.
 PAIRED_TABLES = (
     "q-learning:learning_rate=0.0413,gamma=0,epsilon=0.2,epsilon_half_life=1000,"
@@ -65,7 +73,7 @@ LEVELS = {
         [
             plain(STREAM),
             plain("wall-follower"),
-            Entry("`q-learning`, five moves", MOUSE_TABLE, task="micromouse:actions=discrete"),
+            Entry("`q-learning`, five moves", MOUSE_TABLE, task=DISCRETE_MOUSE),
             *DEEP_RIVALS,
         ],
     ),
@@ -80,7 +88,7 @@ LEVELS = {
         ],
     ),
     "field": Level(
-        Row("prisoners-dilemma:opponent=field,noise=0.05", 2_000_000, 2000, 165),
+        Row(FIELD, 2_000_000, 2000, 165),
         (),
         [plain(REMEMBERING), Entry("`q-learning`", FIELD_TABLE), *DEEP_RIVALS],
     ),

@@ -21,12 +21,12 @@ BODIES = [
     row("BipedalWalker-v3", 3_000_000, 20, 250),
     row("MountainCarContinuous-v0", 200_000, 20, 90),
 ]
-IMAGES = [
+GAMES = [
     row("MinAtar/Breakout-v1", 3_000_000, 100, 12),
     row("MinAtar/SpaceInvaders-v1", 3_000_000, 30, 60),
     row("MinAtar/Freeway-v1", 3_000_000, 10, 40),
-    row("minigrid:MiniGrid-DoorKey-5x5-v0", 500_000, 100, 0.9),
 ]
+IMAGES = [*GAMES, row("minigrid:MiniGrid-DoorKey-5x5-v0", 500_000, 100, 0.9)]
 MEMORY = [
     row("t-maze:length=20", 300_000, 100, 3.5),
     row("t-maze:length=20,noisy=true", 300_000, 100, 3.5),
@@ -35,12 +35,15 @@ MEMORY = [
 ]
 PLAIN = [STREAM, f"{STREAM}:neuron=relu", "stream-ac"]
 REMEMBERING = [f"{STREAM}:memory=true", f"{STREAM}:memory=true,neuron=relu", "stream-ac"]
+# Chosen on these games, with seed 1000. It shows why the defaults stall there.
+SOFTER = f"{STREAM}:entropy=1,ticks=8,decay=0.2,learning_rate=0.15,weight_decay=0.0001,annealing=0"
 
 TABLES = {
     name: (rows, [(agent, "") for agent in agents])
     for name, rows, agents in (
         ("bodies", BODIES, PLAIN),
         ("images", IMAGES, PLAIN),
+        ("games", GAMES, [SOFTER]),
         ("memory", MEMORY, REMEMBERING),
     )
 }

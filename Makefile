@@ -7,19 +7,25 @@ TOOLS := norse sinabs rockpool xylo
 # Python compiles and keeps only the modules that we import, which is quicker than pip compiling all.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-all docs bench hardware
+.PHONY: run test lint quick-tests test-all docs bench hardware
 
 run: .venv/core.stamp
 	$(BIN)/snn-rl compare --suite tour
 
 test: .venv/dev.stamp
+	@$(MAKE) --no-print-directory --jobs 2 lint quick-tests
+
+lint: .venv/dev.stamp
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+quick-tests: .venv/dev.stamp
 	$(BIN)/pytest --numprocesses 2 --dist loadfile -m "not thorough"
 
 test-all: test
+	$(INSTALL) --editable ".[docs,axelrod]"
 	$(BIN)/pytest --numprocesses 2 -m thorough
 
 docs: .venv/docs.stamp
@@ -48,9 +54,9 @@ $(BIN)/python:
 
 # NeuroBench lists audio and data-set packages that its metrics run without.
 .venv/dev.stamp: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) --editable ".[dev,docs,tasks,sb3,dask,axelrod,digits,nir,pandas,neo,video]"
+	$(INSTALL) --editable ".[dev,tasks,sb3,dask,digits,nir,pandas,neo,video]"
 	$(INSTALL) --no-deps neurobench
-	touch $@ .venv/core.stamp .venv/docs.stamp
+	touch $@ .venv/core.stamp
 
 # The peers need g++ and CMake. BindsNET lists a newer torch and many packages that it runs without.
 .venv-bench/bench.stamp: pyproject.toml constraints.txt

@@ -1,37 +1,71 @@
-"""Write a learning rule, a neuron or an encoder for `rstdp-stream`, and the ones that we ship."""
+"""All that a circuit of your own is made of, and the parts that we ship."""
 
-from snn_rl._settings import setting
-from snn_rl.spiking.engine.inputs.encoders import Changes, Encoder, Latency, Rate
-from snn_rl.spiking.engine.layers.neurons import LIF, Escape, Neuron
-from snn_rl.spiking.engine.learning.rule import Rule
-from snn_rl.spiking.engine.plain_part import per_neuron, per_synapse
-from snn_rl.spiking.engine.rules.attentional import Attentional
-from snn_rl.spiking.engine.rules.dopamine_stdp import DopamineSTDP
-from snn_rl.spiking.engine.rules.e_prop import EProp
-from snn_rl.spiking.engine.rules.mstdpet import MSTDPET
-from snn_rl.spiking.engine.rules.r_max import RMax
-from snn_rl.spiking.engine.rules.triplet import TripletSTDP
-from snn_rl.spiking.presets.stream.checking import PartReport, check_part, total_tag
+from snn_rl._settings import Settings, setting
+from snn_rl.spiking.engine.circuit import Circuit, Population, Projection
+from snn_rl.spiking.engine.patterns import Convolution, Dense, OneToOne, Random
+from snn_rl.spiking.parts.choosing import WithParts
+from snn_rl.spiking.parts.encoders import Changes, Encoder, Latency, Levels, Rate
+from snn_rl.spiking.parts.heads import FirstSpike, Gaussian, Head
+from snn_rl.spiking.parts.modulators import Modulator, Pace
+from snn_rl.spiking.parts.neurons import LIF, Adaptive, Escape, Neuron, Poisson, Readout, ReLU
+from snn_rl.spiking.parts.part import (
+    Part,
+    per_layer,
+    per_network,
+    per_neuron,
+    per_projection,
+    per_synapse,
+)
+from snn_rl.spiking.parts.rule import Rule
+from snn_rl.spiking.parts.rules.attentional import Attentional
+from snn_rl.spiking.parts.rules.dopamine_stdp import DopamineSTDP
+from snn_rl.spiking.parts.rules.e_prop import EProp
+from snn_rl.spiking.parts.rules.mstdpet import MSTDPET
+from snn_rl.spiking.parts.rules.r_max import RMax
+from snn_rl.spiking.parts.rules.triplet import TripletSTDP
+from snn_rl.spiking.parts.senses import Gauge, Memory
 
 __all__ = [
     "LIF",
     "MSTDPET",
+    "Adaptive",
     "Attentional",
     "Changes",
+    "Circuit",
+    "Convolution",
+    "Dense",
     "DopamineSTDP",
     "EProp",
     "Encoder",
     "Escape",
+    "FirstSpike",
+    "Gauge",
+    "Gaussian",
+    "Head",
     "Latency",
+    "Levels",
+    "Memory",
+    "Modulator",
     "Neuron",
-    "PartReport",
+    "OneToOne",
+    "Pace",
+    "Part",
+    "Poisson",
+    "Population",
+    "Projection",
     "RMax",
+    "Random",
     "Rate",
+    "ReLU",
+    "Readout",
     "Rule",
+    "Settings",
     "TripletSTDP",
-    "check_part",
+    "WithParts",
+    "per_layer",
+    "per_network",
     "per_neuron",
+    "per_projection",
     "per_synapse",
     "setting",
-    "total_tag",
 ]

@@ -1,5 +1,6 @@
 """Limits on the size of a network, far above real use, so that a slip is refused at once."""
 
+MAX_NEURONS = 10_000_000
 MAX_SYNAPSES = 100_000_000
 MAX_WINDOW_SLOTS = 200_000_000
 

@@ -15,7 +15,7 @@ from snn_rl.agents.spiking.translation import ActionDecoder
 from snn_rl.agents.step import Step
 from snn_rl.agents.teams.team import has_private_observations
 from snn_rl.spiking.engine.network import Network, Stimulus
-from snn_rl.spiking.engine.state import ACTOR
+from snn_rl.spiking.engine.snapshots import snapshot
 from snn_rl.spiking.limits import check_inputs
 from snn_rl.spiking.recording.window import Work
 
@@ -23,7 +23,7 @@ _RATES = "learning_rate, critic_learning_rate or hidden_learning_rate"
 
 
 class EngineAgent(RecordedAgent):
-    """A subclass builds `network` and `_decoder`, and writes `_stimulus` and `_choose`."""
+    """A subclass builds `network` and `_decoder`, and writes `_stimulus`."""
 
     network: Network
     _decoder: ActionDecoder
@@ -33,9 +33,8 @@ class EngineAgent(RecordedAgent):
         if has_private_observations(self.env):
             raise UnfitError("one network cannot play both sides of a game")
         check_inputs(number_count(self.observation_space))
-        self._memory = None
-        self._shown: Stimulus | None = None
-        """What the network has last seen in this episode of training."""
+        self._is_shown = False
+        """Whether the network has seen the observation that `act` will get."""
 
     @classmethod
     def check_spaces(cls, observations: spaces.Space[Any], actions: spaces.Space[Any]) -> None:
@@ -48,61 +47,61 @@ class EngineAgent(RecordedAgent):
                 f"it needs Discrete, MultiDiscrete or bounded Box actions, not {actions}"
             )
 
-    def _stimulus(self, obs: Any, memory: np.ndarray | None) -> Stimulus:
+    def _stimulus(self, obs: Any) -> Stimulus:
         raise NotImplementedError
 
-    def _choose(self, obs: Any, mask: Any, memory: np.ndarray | None, seed: int | None) -> Any:
-        """`Network.decide`, with whatever the agent carries in `memory`."""
-        raise NotImplementedError
+    def initial_memory(self) -> np.ndarray | None:
+        return self.network.at_rest()
 
     @in_turn
     def decide(
         self, obs: Any, mask: np.ndarray | None, memory: np.ndarray | None, deterministic: bool
     ) -> Any:
+        network, recorder = self.network, self._recorder_of_predictions()
         seed = None if deterministic else int(self.predict_rng.integers(2**63))
-        self.network.keep_potentials(self.recorder is not None)
-        choices = self._choose(obs, self._decoder.mask(mask), memory, seed)
-        if (recorder := self._recorder_of_predictions()) is not None:
-            recorder.add_prediction(self.network.window(recorder.what, False, deterministic))
+        network.record(() if recorder is None else recorder.what, training=False)
+        choices = network.decide(self._stimulus(obs), self._decoder.mask(mask), seed, memory)
+        if recorder is not None:
+            workspace = network.greedy if deterministic else network.playing
+            recorder.add_prediction(snapshot(network, workspace, recorder.what))
         return self._decoder.action(choices)
 
+    def _prepare_training(self) -> None:
+        self.network.forget()
+
     def begin_episode(self) -> None:
-        super().begin_episode()
-        self._shown = None
+        self._episodes += 1
+        self._is_shown = False
 
     def act(self, obs: Any, mask: np.ndarray | None) -> Any:
-        network, self._is_first = self.network, self._shown is None
-        if self._is_first:  # `observe` has already shown any later observation, to read the critic
-            self._shown = self._stimulus(obs, self._memory)
-            network.begin(self._shown)
-        recorder = self._recorder_if_due()
-        network.keep_potentials(recorder is not None)
+        network = self.network
+        if not self._is_shown:  # `observe` shows any later observation, to read the critic
+            network.begin(self._stimulus(obs))
+        if self.recorder is None or (recorder := self._recorder_if_due()) is None:
+            return self._decoder.action(network.act(self._decoder.mask(mask)))
+        network.record(recorder.what, training=True)
         choices = network.act(self._decoder.mask(mask))
-        if recorder is not None:
-            self._record(network.window(recorder.what, training=True))
+        self._record(snapshot(network, network.training, recorder.what))
+        network.record((), training=True)
         return self._decoder.action(choices)
 
     def observe(self, step: Step) -> None:
         # Some tasks step outside their space as they end, and that observation is never used.
-        following = self._stimulus(step.obs if step.terminated else step.next_obs, self._memory)
-        signal = self.network.learn(step.reward, bool(step.terminated), following, step.truncated)
-        if math.isnan(signal):
+        following = self._stimulus(step.obs if step.terminated else step.next_obs)
+        signal = self.network.learn(step.reward, step.terminated, following, step.info)
+        if not math.isfinite(signal):
             raise self._overflow(_RATES)
-        self._shown = None if step.terminated else following
+        self._is_shown = not step.terminated
         if self._window is not None:
-            value, delta = self.network.state.appraisal.tolist()
+            value, delta = (self.network.training[name].item() for name in ("expected", "error"))
             self._finish_record(reward=step.reward, signal=signal, delta=delta, value=value)
 
     def _training_ms(self) -> float:
-        """The simulated time so far. The first decision of an episode takes longer, to settle."""
-        actor = self.network.blueprint.sides[ACTOR]
-        settling = actor.first_ticks - actor.ticks
-        first_decisions = self._episodes - self._is_first
-        return self.num_timesteps * actor.ticks + first_decisions * settling
+        return self.num_timesteps * self.network.ticks
 
     @in_turn
     def state_value(self, obs: Any) -> float | None:
-        return self.network.value(self._stimulus(obs, self.initial_memory()))
+        return self.network.value(self._stimulus(obs)) if self.network.kernel.critic else None
 
     def _share_weights(self, other: "EngineAgent") -> None:
         self.network.share_synapses(other.network)

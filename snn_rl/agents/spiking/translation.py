@@ -1,6 +1,5 @@
 """Translate between Gymnasium spaces and the inputs and outputs of the engine's networks."""
 
-import functools
 import itertools
 import math
 from collections.abc import Callable
@@ -11,7 +10,6 @@ from gymnasium import spaces
 
 from snn_rl.agents.boundary.leaves import (
     action_range,
-    box_bounds,
     leaf_spaces,
     leaf_values,
     lowest_values,
@@ -48,9 +46,9 @@ class ObservationSplitter:
         if type(space) is spaces.Discrete:
             value = int(obs) - self._ranges[0][0]
             if 0 <= value < self.values:
-                return np.array([value], np.int64), _NO_NUMBERS
+                return value, _NO_NUMBERS
         elif type(space) is spaces.Box:
-            numbers = np.array(obs, np.float64).ravel()
+            numbers = np.asarray(obs).ravel()
             if len(numbers) == self.numbers:
                 return _NO_CHANNELS, numbers
         elif stimulus := self._of_leaves(obs):
@@ -71,7 +69,7 @@ class ObservationSplitter:
             if start <= value < start + size
         ]
         fits = len(values) == len(channels) == self.wholes and len(numbers) == self.numbers
-        return (np.array(channels, np.int64), numbers) if fits else None
+        return (channels, numbers) if fits else None
 
 
 class ActionDecoder:
@@ -83,7 +81,7 @@ class ActionDecoder:
         self._shape, self.parts = space.shape, value_counts(space)
 
     def action(self, choices: np.ndarray) -> Any:
-        return choices.reshape(self._shape).copy() if self._shape else choices.item()
+        return choices.reshape(self._shape).astype(np.int64) if self._shape else choices.item()
 
     def mask(self, given: Any) -> np.ndarray | None:
         """One entry for each output neuron. A continuous action has no mask."""
@@ -92,33 +90,14 @@ class ActionDecoder:
         return np.concatenate(given, axis=None) if isinstance(given, tuple) else np.ravel(given)
 
 
-class LevelDecoder(ActionDecoder):
-    """The neurons of a part stand for evenly spaced values between a Box's bounds."""
-
-    continuous = True
-
-    def __init__(self, space: spaces.Box, levels: int) -> None:
-        self._space, self._shape, self.parts = space, space.shape, [levels] * space.low.size
-
-    @functools.cached_property
-    def _values(self) -> np.ndarray:
-        """On first use, by when a network with too many outputs has been refused."""
-        (low, high), dtype = box_bounds(self._space), self._space.dtype
-        values = np.linspace(low, high, self.parts[0], axis=1)
-        return (values if dtype.kind == "f" else values.round()).astype(dtype)
-
-    def action(self, choices: np.ndarray) -> Any:
-        return self._values[np.arange(len(choices)), choices].reshape(self._shape)
-
-
 class RangeDecoder(ActionDecoder):
     """A choice from -1 to 1 spans a Box. Whole numbers all get an equal part of that range."""
 
     continuous = True
 
-    def __init__(self, space: spaces.Box, outputs: int) -> None:
+    def __init__(self, space: spaces.Box) -> None:
         self._middle, self._reach = action_range(space)
-        self._shape, self.parts = space.shape, [outputs] * len(self._middle)
+        self._shape, self.parts = space.shape, [1] * len(self._middle)
 
     def action(self, choices: np.ndarray) -> Any:
         return (self._middle + self._reach * choices).reshape(self._shape)

@@ -1,1 +1,1 @@
-"""One engine for networks that are put together from parts, and compiled into one kernel."""
+"""From the drawing of a circuit to a program that runs it and lets it learn."""

@@ -1,128 +1,401 @@
-"""A decision and what is learned from it, top to bottom. The parts do the work.
+"""The program of a circuit: a decision and what is learned from it, top to bottom.
 
-    δ = R + novelty bonus + γ·V(s') - V(s)          the attenuated reward, in the network's units
-
-The functions that Python calls are compiled once for each choice of parts.
+begin     clear what belongs to an episode, and `look` at its first observation
+act       run the actor, let the head choose, send feedback down, and tag the synapses
+learn     `look` at the next observation, make the signals, and change the weights
+decide    run the actor and choose, without learning
+value     run the critic alone
 """
 
-import math
+from typing import Any
 
 import numpy as np
 
-from snn_rl.spiking.compiler.decorators import inlined_in_place, subroutine
-from snn_rl.spiking.compiler.elementwise import try_methods
-from snn_rl.spiking.engine.forward import come_to_rest, reset, simulate
-from snn_rl.spiking.engine.learning.feedback import send_down
-from snn_rl.spiking.engine.state import (
-    ACTOR,
-    CENTRED,
-    CRITIC,
-    DECISIONS,
-    ERROR,
-    FEEDBACK,
-    REWARD,
-    SIGNAL,
-    TERMINATED,
-    TRACE,
-    State,
-    of_population,
+from snn_rl.spiking.compiler import functions
+from snn_rl.spiking.compiler.code import (
+    Array,
+    Listing,
+    Program,
+    Variable,
+    call,
+    cast,
+    known,
+    lanes,
+    loop,
+    precision,
+    when,
+    where,
 )
+from snn_rl.spiking.compiler.reading import Counted
+from snn_rl.spiking.engine.circuit import Circuit
+from snn_rl.spiking.engine.populations import Neurons
+from snn_rl.spiking.engine.projections import Synapses
+from snn_rl.spiking.engine.sensing import Senses
+from snn_rl.spiking.engine.sides import FROM_HEAD, FROM_MODULATOR, FROM_TASK, Purpose, Side
+from snn_rl.spiking.engine.views import Cell, View, declared, run, summing
+
+ENTRIES = ("decide", "begin", "act", "learn", "value")
+UPKEEP_INTERVAL = 64
+"""Steps between two rounds of the slow processes, which would cost too much in each step."""
 
 
-@inlined_in_place
-def _value_neuron(state: State) -> int:
-    return state.populations[state.sides[CRITIC].outputs].first_neuron
+class Half:
+    """The actor or the critic."""
+
+    def __init__(self, side: Side) -> None:
+        self.side, circuit = side, side.circuit
+        self.neurons = {
+            each: Neurons(side, each) for stage in side.schedule.stages for each in stage
+        }
+        self.synapses = [
+            Synapses(side, each, self.neurons[each.source], self.neurons[each.target])
+            for each in circuit.projections
+        ]
+        self.outputs = self.neurons[circuit.outputs]
+        self.plastic = [each for each in self.synapses if each.rule]
+        self.rewarded = [each for each in self.plastic if each.rule.learns_at_reward]
+        ends = {end for each in self.rewarded for end in (each.source, each.target)}
+        self.learners = [each for each in self.neurons.values() if each in ends]
+        # Θ returns against the order in which the populations run, to those that have a use for it.
+        order, wanting = [*self.neurons.values()], set()
+        for layer in order:
+            for each in self.synapses:
+                if each.target is layer:
+                    each.passes_feedback = each.source in wanting and each.source is not layer
+                    if each.passes_feedback or each in self.rewarded:
+                        wanting.add(layer)
+
+    def is_plastic(self) -> Any:
+        return known(self.side.circuit.pace.learning_rate > 0) != 0
+
+    def window(self) -> None:
+        side = self.side
+        for stage in side.schedule.stages:
+            layers = [self.neurons[each] for each in stage]
+            for layer in layers:
+                steady = [each for each in self.synapses if each.target is layer and each.is_steady]
+                layer.begin([each.current for each in steady])
+            if layers[0].holds or layers[0].counts:
+                layers[0].step(0)
+            elif not layers[0].population.is_readout:
+                self._ticks(layers)
+            for layer in layers:
+                layer.end()
+                sent = [each for each in self.synapses if each.source is layer]
+                if layer.sends_steadily:
+                    rows = layer.list_where("risen", layer.array("rise"))
+                for each in sent:
+                    if each.is_steady:
+                        each.send_window(rows)
+                    if side.purpose.records:
+                        each.count_operations()
+
+    def _ticks(self, layers: list[Neurons]) -> None:
+        side = self.side
+        online = [each for each in self.plastic if each.rule.is_online and each.target in layers]
+        for each in online:
+            if each.is_steady:
+                raise ValueError(
+                    f"{type(each.rule).__name__} acts in each tick, so it needs spikes that arrive tick by tick; give the inputs encode(Rate()) or a tau"
+                )
+            with when(side.flag("trains")):
+                each.list_rows(is_ahead=True)
+        for tick in loop(side.window.value, name="tick"):
+            listed: dict[Any, Listing] = {}
+            for layer in layers:
+                for each in self.synapses:
+                    if each.target is layer and not each.is_steady:
+                        each.send_tick(tick, listed)
+                layer.step(tick)
+            if online:
+                with when(side.flag("trains") & self.is_plastic()):
+                    with precision("double"):
+                        modulator = side.actor.modulator
+                        if not side.is_critic:
+                            run(modulator, "on_tick", side.view(modulator, sets=True, tick=tick))
+                    self._follow_tick(online, tick, listed)
+
+    def _follow_tick(
+        self, projections: list[Synapses], tick: Any, listed: dict[Any, Listing]
+    ) -> None:
+        for layer, rule in _ends(projections):
+            layer.run_for_each(rule, "on_tick", tick=tick, past=rule.is_replayed)
+        for each in projections:
+            each.follow_tick(tick, listed)
+
+    def tag(self) -> None:
+        side, pace = self.side, self.side.circuit.pace
+        for layer in reversed(self.neurons.values()):
+            returning = [
+                each for each in self.synapses if each.source is layer and each.passes_feedback
+            ]
+            if returning and layer is not self.outputs:
+                for i in lanes(layer.size):
+                    layer.array("feedback")[i] = 0
+            for each in returning:
+                each.send_back()
+        with when(self.is_plastic()):
+            for layer in self.learners:
+                layer.run_for_each(pace, "on_neuron")
+        for each in self.plastic:
+            if not each.rule.is_online:
+                each.list_rows()
+        if replayed := [each for each in self.plastic if each.rule.is_replayed]:
+            for tick in loop(side.window.value, name="tick"):
+                self._follow_tick(replayed, tick, {})
+        for each in self.rewarded:
+            each.tag()
+        with precision("double"):
+            with summing():
+                for each in self.rewarded:
+                    layers = each.source.layer(pace), each.target.layer(pace)
+                    run(pace, "on_projection", each.view(pace, sums=False), *layers)
+            run(pace, "on_decision", side.view(pace, sets=True))
+        with when(self.is_plastic()):
+            for layer in self.neurons.values():
+                layer.keep_lasting()
+
+    def reinforce(self) -> None:
+        side, pace = self.side, self.side.circuit.pace
+        with precision("double"):
+            run(pace, "on_reward", side.view(pace, sets=True))
+        for layer, rule in _ends(self.plastic):
+            layer.run_for_each(rule, "on_neuron_reward", side.view(rule))
+        for each in self.rewarded:
+            each.reinforce()
+        rounds = side.steps.value / UPKEEP_INTERVAL
+        with when(rounds == functions.floor(rounds)):
+            for layer in self.learners:
+                layer.run_for_each(pace, "on_upkeep")
+            share = cast(functions.minimum(1 / (side.circuit.averaging * rounds), 1), "single")
+            for live, average in self.averaged().items():
+                for k in lanes(live.length):
+                    average[k] += share * (live[k] - average[k])
+
+    def averaged(self) -> dict[Array, Array]:
+        """The arrays of which greedy play uses an average, each with that average."""
+        side = self.side
+        if side.is_critic or not side.circuit.averaging:
+            return {}
+        arrays = [each.weight for each in self.synapses if each.projection.rule]
+        if side.circuit.pace.sets("bias"):
+            arrays += [
+                each.array("bias", "lasting")
+                for each in self.neurons.values()
+                if not each.population.is_input
+            ]
+        return {
+            each: side.program.array(f"{each.name} averaged", each.shape, "lasting", each.start)
+            for each in arrays
+        }
 
 
-@subroutine
-def _look(state: State, channels: np.ndarray, numbers: np.ndarray) -> None:
-    """Show a training observation to the inputs and the critic."""
-    if not state.sides[ACTOR].frozen:
-        state.signals[0].observations += 1
-        state.inputs.adapt(state, numbers)
-    state.inputs.sense(state, channels, numbers)
-    state.inputs.habituate(state)
-    if state.modulator.has_critic:
-        simulate(state, CRITIC, state.weights)
-        state.signals[0].value = state.modulator.bounded(state.neurons[TRACE, _value_neuron(state)])
+def _ends(projections: list[Synapses]) -> list[tuple[Neurons, Any]]:
+    """Each population with each rule that has variables there, once."""
+    return [
+        *dict.fromkeys(
+            (end, each.rule) for each in projections for end in (each.source, each.target)
+        )
+    ]
 
 
-def begin(state: State, channels: np.ndarray, numbers: np.ndarray) -> None:
-    """Clear what belongs to an episode, and show the first observation of a new one."""
-    state.signals[0].recent_return = 0.0
-    for side in (ACTOR, CRITIC):
-        come_to_rest(state, side)
-        state.eligibility.forget(state, side)
-    reset(state.rule_variables, state.rule_starts, 0, state.rule_variables.shape[1])
-    reset(state.synapse_variables, state.synapse_starts, 0, state.synapse_variables.shape[1])
-    _look(state, channels, numbers)
+class Kernel:
+    def __init__(self, circuit: Circuit, purpose: Purpose = Purpose()) -> None:  # noqa: B008
+        self.circuit, self.program = circuit, Program(purpose.lanes)
+        self.side = Side(self.program, circuit, circuit, purpose)
+        self.actor, self.critic = Half(self.side), None
+        if purpose.learns and circuit.critic.projections:
+            self.critic = Half(Side(self.program, circuit.critic, circuit, purpose))
+        self.halves = [half for half in (self.actor, self.critic) if half]
+        self.result = self.side.given("result")
+        for name in (*FROM_TASK, *FROM_MODULATOR) * purpose.learns:
+            self.side.given(name)
+        self.side.given("greedy", "int"), self.actor.averaged()
+        self.program.array("random", (2,), "lasting", 0, "word")
+        # Rules come before the windows, which keep what they read, and resets come last of all.
+        functions: dict[str, Any] = {"sense": Senses(self.side).write, "choose": self._choose}
+        if purpose.learns:
+            functions |= {f"tag {half.side.name}": half.tag for half in self.halves}
+            functions |= {f"reinforce {half.side.name}": half.reinforce for half in self.halves}
+        functions |= {
+            f"run {half.side.name}": lambda half=half: self._run(half) for half in self.halves
+        }
+        entries = ("look", *ENTRIES) if purpose.learns else ("decide",)
+        functions |= {name: getattr(self, f"_{name}") for name in entries}
+        for lifetime in ("activity", "critic", "episode")[: 3 if purpose.learns else 1]:
+            functions[f"reset {lifetime}"] = lambda lifetime=lifetime: self._reset(lifetime)
+        for name, write in functions.items():
+            with self.program.function(name):
+                write()
 
+    def _reset(self, lifetime: str) -> None:
+        for array in [each for each in self.program.arrays.values() if each.lifetime == lifetime]:
+            for k in lanes(array.length) if array.shape else [0]:
+                array[k] = array.start[k] if isinstance(array.start, Array) else array.start
 
-def act(state: State) -> None:
-    """Choose for the observation last shown, and make the synapses that took part eligible."""
-    try_methods(state.encoder)
-    try_methods(state.neuron)
-    try_methods(state.rule)
-    outputs = state.populations[state.sides[ACTOR].outputs]
-    state.head.wander(state)
-    simulate(state, ACTOR, state.weights)
-    state.signals[0].surprise = state.head.choose(state, False)
-    state.totals[DECISIONS] += 1
-    state.head.attend(state, of_population(state.neurons, FEEDBACK, outputs))
-    state.neurons[FEEDBACK, _value_neuron(state)] = 1.0
-    state.modulator.set_decays(state)
-    # The critic comes first, as the actor may centre input cells that the two share.
-    for side in range(state.modulator.has_critic, -1, -1):
-        if not state.sides[side].frozen:
-            state.upkeep.note(state, side)
-        send_down(state, side)
-        state.eligibility.tag(state, side)
-    direction = of_population(state.neurons, CENTRED, outputs)  # free, as outputs tag nothing
-    state.head.shortfall(state, direction)
-    state.modulator.measure(state)
-    state.eligibility.nudge(state, direction, state.modulator.exploring_step(state))
+    def _run(self, half: Half) -> None:
+        side, settling = half.side, self.circuit.settling
+        if settling == 1:
+            half.window()
+            return
+        has_run = self.program.array(f"{side.name}.has run", (), side.activity)
+        windows = where(has_run.value != 0, 1, known(settling))
+        for turn in loop(windows):
+            side.number("is_settling").value = turn < windows - 1
+            half.window()
+        side.number("is_settling").value, has_run.value = 0, 1
 
+    def _choose(self) -> None:
+        """An option pools its outputs. A part of an action in which nothing is allowed allows all."""
+        side, outputs, head, counts = (
+            self.side,
+            self.actor.outputs,
+            self.circuit.head,
+            self.circuit.options,
+        )
+        if not counts:
+            return
+        array, shape, each = self.program.array, (sum(counts),), outputs.size // sum(counts)
+        starts = array("option starts", (len(counts) + 1,), "fixed", np.cumsum([0, *counts]), "int")
+        mask = array("mask", shape, "given", 1)
+        choices = array(
+            "choices", (len(counts),), "given", kind="double" if head.CONTINUOUS else "int"
+        )
+        options = {
+            name: array(f"options.{name}", shape, "given")
+            for name in ("trace", "count", "spike", "chance", "feedback")
+        }
+        for name in FROM_HEAD:
+            side.number(name).value = 0
+        for part in loop(len(counts), name="part"):
+            first, end, offered = starts[part], starts[part + 1], Variable(0, "single", "offered")
+            for k in loop(end, first):
+                offered.value += mask[k]
+                for name in options:
+                    options[name][k] = 0
+                for i in loop((k + 1) * known(each), k * known(each), "i"):
+                    options["trace"][k] += outputs.trace[i]
+                    options["count"][k] += outputs.array("count")[i]
+                self.result.value += 0.0 * options["trace"][k]  # so that an overflow shows
 
-def learn(
-    state: State, reward: float, terminated: bool, channels: np.ndarray, numbers: np.ndarray
-) -> float:
-    """Learn from what followed `act`. Returns the actor's signal, or NaN after an overflow."""
-    modulator, signals = state.modulator, state.signals[0]
-    signals.steps += 1
-    expected = signals.value
-    error = modulator.in_own_units(state, reward, terminated) - modulator.last_value(state)
-    if not terminated:  # a truncated episode still has a future
-        _look(state, channels, numbers)
-        error += modulator.novelty_bonus(state) + modulator.gamma * signals.value
-    signal = modulator.set_steps(state, error)
-    numbers, appraisal = state.reward_numbers, state.appraisal
-    appraisal[0] = modulator.in_task_units(state, expected)
-    appraisal[1] = modulator.in_task_units(state, expected + error) - appraisal[0]
-    numbers[SIGNAL, 0], numbers[ERROR, 0] = signal, appraisal[1]
-    numbers[REWARD, 0], numbers[TERMINATED, 0] = reward, terminated
-    upkeep_is_due = signals.steps % state.upkeep.interval == 0
-    for side in range(1 + modulator.has_critic):
-        if not state.sides[side].frozen:
-            state.eligibility.reinforce(state, side)
-            if upkeep_is_due:
-                state.upkeep.scale(state, side)
-    if upkeep_is_due and not state.sides[ACTOR].frozen:
-        state.upkeep.average(state)
-        modulator.set_rates(state)
-    # Not `isfinite`, which subtracts its argument from itself: fast math may cancel that.
-    return signal if abs(error + signals.surprise) < math.inf else math.nan
+            def option(index: Any, first: Any = first, offered: Variable = offered) -> View:
+                k = first + index
+                mine = declared(
+                    head,
+                    "neuron",
+                    lambda name: Cell(side.variable("options", head, name, shape), k),
+                )
+                fields = {name: Cell(values, k) for name, values in options.items()}
+                allowed = {"index": index, "allowed": lambda: (mask[k] != 0) | (offered.value == 0)}
+                return View(
+                    "the option", fields | allowed | mine, ("spike", "chance", "feedback", *mine)
+                )
 
+            results = {name: Variable(0, "single", name) for name in ("action", *FROM_HEAD)}
+            fields = {
+                "part": part,
+                "greedy": lambda: side.flag("greedy"),
+                "noise": lambda: functions.uniform(side.key()),
+                "normal": lambda: functions.normal(side.key()),
+                "network": lambda: side.view(head, sets=True),
+            }
+            run(
+                head,
+                "on_choice",
+                Counted(end - first, option),
+                View("the choice", fields | results, results),
+            )
+            action = results["action"].value
+            # A head of a user's must not make Python read outside a list.
+            last = cast(end - first - 1, "single")
+            choices[part] = (
+                action if head.CONTINUOUS else functions.minimum(last, functions.maximum(0, action))
+            )
+            for name in FROM_HEAD:
+                side.number(name).value += results[name].value
+        if side.purpose.learns:
+            for k in loop(shape[0]):
+                for i in loop((k + 1) * known(each), k * known(each), "i"):
+                    for name in ("feedback", "spike", "chance")[
+                        : 3 if outputs.population.is_readout else 1
+                    ]:
+                        outputs.array(name)[i] = options[name][k]
 
-def decide(
-    state: State, side: int, channels: np.ndarray, numbers: np.ndarray, greedy: bool, goes_on: bool
-) -> float:
-    """Run a side without learning. The actor chooses, and the critic returns V in task units."""
-    if not goes_on:
-        come_to_rest(state, side)
-    state.inputs.sense(state, channels, numbers)
-    averaged = side == ACTOR and greedy and state.upkeep.averaging > 0
-    simulate(state, side, state.slow_weights if averaged else state.weights)
-    if side == CRITIC:
-        return state.modulator.in_task_units(state, state.neurons[TRACE, _value_neuron(state)])
-    state.totals[DECISIONS] += 1
-    return state.head.choose(state, greedy)
+    def _value_of_critic(self) -> Any:
+        """Its output, or the mean trace of its outputs if they fire."""
+        assert self.critic is not None
+        call("run critic")
+        outputs, total = self.critic.outputs, Variable(0, "single", "value")
+        for i in loop(outputs.size):
+            total.value += outputs.trace[i]
+            outputs.array("feedback")[i] = 1
+        return total.value / outputs.size
+
+    def _look(self) -> None:
+        """Show a training observation to the inputs, the modulator and the critic."""
+        side = self.side
+        side.given("adapts", "int").value = self.actor.is_plastic()
+        side.given("trains", "int").value = 1
+        call("sense")
+        inputs = self.actor.neurons[self.circuit.inputs]
+        inputs.run_for_each(self.circuit.modulator, "on_observation")
+        if self.critic:
+            side.number("next_value").value = self._value_of_critic()
+
+    def _begin(self) -> None:
+        for lifetime in ("activity", "critic", "episode"):
+            call(f"reset {lifetime}")
+        call("look")
+
+    def _act(self) -> None:
+        side = self.side
+        self.result.value = 0
+        side.number("value").value = side.number("next_value").value
+        side.number("decisions", "work").value += 1
+        call("run actor")
+        call("choose")
+        for half in self.halves:
+            call(f"tag {half.side.name}")
+        side.number("is_first", "episode", 1).value = 0
+
+    def _learn(self) -> None:
+        side, modulator = self.side, self.circuit.modulator
+        side.steps.value += 1
+        side.number("next_value").value = 0
+        with when(side.given("terminated").value == 0):  # a truncated episode still has a future
+            call("look")
+        with precision("double"):
+            run(modulator, "on_reward", side.view(modulator, sets=True))
+        for half in self.halves:
+            with when(half.is_plastic()):
+                call(f"reinforce {half.side.name}")
+        self.result.value += side.given("signal").value + 0.0 * side.number("next_value").value
+
+    def _decide(self) -> None:
+        """Held inputs send only what has changed, if the weights are those of the last decision."""
+        side = self.side
+        with when(side.flag("starts")):
+            call("reset activity")
+        if side.schedule.holds:
+            met = self.program.array("weights met", (), "activity")
+            version = 1.0
+            if side.purpose.learns or side.purpose.records:
+                steps = functions.remainder(side.steps.value, 2.0**22)
+                version = cast(2 * steps + 1 + side.flag("greedy"), "single")
+            side.number("unchanged").value, met.value = met.value == version, version
+        if side.purpose.records:
+            side.number("decisions", "work").value += 1
+        self.result.value = 0
+        for name in ("sense", "run actor", "choose"):
+            call(name)
+
+    def _value(self) -> None:
+        side, modulator = self.side, self.circuit.modulator
+        if self.critic:
+            side.number("unchanged").value = 0
+            for name in ("reset activity", "reset critic", "sense"):
+                call(name)
+            side.number("value").value = self._value_of_critic()
+        with precision("double"):
+            run(modulator, "on_value", side.view(modulator, sets=True))
+        self.result.value = side.given("expected").value

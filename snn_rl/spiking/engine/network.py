@@ -1,213 +1,260 @@
 """A network as Python sees it: decisions in, and everything that outlasts them."""
 
-import itertools
-from collections.abc import Collection
+import functools
+import traceback
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from snn_rl.spiking.compiler.handles import Handle
-from snn_rl.spiking.engine import state as layout
-from snn_rl.spiking.engine import variables, wiring
-from snn_rl.spiking.engine.binding import Kernels
-from snn_rl.spiking.engine.blueprint import Blueprint
-from snn_rl.spiking.engine.snapshots import snapshot
-from snn_rl.spiking.engine.state import ACTOR, CRITIC, POTENTIAL, TRACE, State, matrix
-from snn_rl.spiking.recording.window import Window, Work
+from snn_rl._settings import checked
+from snn_rl.spiking.compiler.machine import MachineCode
+from snn_rl.spiking.compiler.text import python_text
+from snn_rl.spiking.engine.circuit import Circuit
+from snn_rl.spiking.engine.kernel import ENTRIES, Kernel
+from snn_rl.spiking.engine.workspace import Workspace
+from snn_rl.spiking.limits import check_synapses, check_window_slots
+from snn_rl.spiking.recording.window import Work
 
-Stimulus = tuple[np.ndarray, np.ndarray]
-"""The input cell of each whole number (int64), and the other numbers (float64)."""
+Stimulus = tuple[Any, Any]
+"""The input cell of each label, counted among the labels' cells, and the other numbers."""
+
+_PACKAGE = str(Path(__file__).parents[2])
+_MOST = 1e12  # far above any potential, and far below what would overflow in a window
+
+
+def draw(function: Callable[[Circuit], Any], circuit: Circuit) -> None:
+    """Let a user's function draw. Any mistake gets one message, with the line that made it."""
+    try:
+        function(circuit)
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        ours = [frame.filename.startswith(_PACKAGE) for frame in frames]
+        if all(ours):
+            raise
+        frame = frames[[*ours, True].index(True, ours.index(False)) - 1]
+        raise ValueError(f"{frame.filename}, line {frame.lineno}: {error}") from error
+
+
+def _check(circuit: Circuit) -> None:
+    for side in (circuit, circuit.critic):
+        checked("ticks", side.ticks, int, 1, 100_000)
+        checked("decay", side.decay, float, 0, 0.999)
+        ticks = max(side.ticks, checked("greedy_ticks", side.greedy_ticks, int, 0))
+        check_window_slots(ticks * sum(each.size for each in side.populations))
+    projections = circuit.projections + circuit.critic.projections
+    check_synapses(sum(each.weights.size for each in projections), "use fewer neurons")
+    if circuit.options and not any(each.target is circuit.outputs for each in circuit.projections):
+        raise ValueError("nothing is connected to net.outputs, so the network cannot act")
 
 
 class Network:
-    """An actor and a critic.
+    """A circuit that runs.
 
-    `state` is the network in training, and `probe` the same synapses with the activity of the
-    last prediction.
+    `training` is the workspace in which it learns. `playing` has the same synapses with an activity
+    of its own, for predictions, and `greedy` is that with the averaged weights.
     """
 
-    def __init__(self, blueprint: Blueprint, rng: np.random.Generator) -> None:
-        self.blueprint, self.parts = blueprint, blueprint.parts
-        self.state = state = wiring.allocate(blueprint)
-        state.random[0] = rng.integers(2**63)
-        wiring.connect(state, blueprint, rng)
-        working = [name for part in self.parts for name in part.working_arrays()]
-        copies = {name: getattr(state, name).copy() for name in (*wiring.ACTIVITY, *working)}
-        self.probe = State(**state._asdict() | copies)
-        self._training, self._probing = (
-            Handle(tuple(each._asdict().values())) for each in (state, self.probe)
-        )
-        self._kernels = Kernels(state, self.parts)
-        self._masked = self._recorded = False
-        self._lasting = [place for place in variables.places(self.parts) if place.variable.lasting]
-        # A frozen actor starts each episode from the same lasting variables, as a prediction does.
-        self._frozen = blueprint.sides[ACTOR].frozen
-        copied = ("neuron_variables", "encoder_variables") if self._frozen else ()
-        self._kept = State(
-            **state._asdict() | {name: getattr(state, name).copy() for name in copied}
-        )
+    def __init__(self, circuit: Circuit) -> None:
+        _check(circuit)
+        self.circuit, self.kernel = circuit, Kernel(circuit)
+        self.machine = MachineCode(self.kernel.program, ENTRIES)
+        self.training = Workspace(self.machine)
+        self.training["random"][:] = circuit.rng.integers(2**32, size=2)
+        self._training = _Door(self.training)
+        self._outcome = [memoryview(self.training.flat[name]) for name in ("reward", "terminated")]
+        self._info = {
+            name: self.training.flat[f"info.{name}"]
+            for name in circuit.modulator.INFO
+            if f"info.{name}" in self.training.flat
+        }
 
-    def compile(self) -> None:
-        """Now, and not on first use: a part that does not compile raises `ValueError`."""
-        for name in ("act", "learn", "begin", "decide"):
-            getattr(self._kernels, name)
+    @functools.cached_property
+    def playing(self) -> Workspace:
+        shared = self.training.of_lifetime("fixed", "lasting")
+        del shared["random"]
+        return Workspace(self.machine, shared)
+
+    @functools.cached_property
+    def greedy(self) -> Workspace:
+        averaged = self.kernel.actor.averaged()
+        swapped = {live.name: self.training.flat[mean.name] for live, mean in averaged.items()}
+        return Workspace(self.machine, self.playing.flat | swapped)
+
+    @functools.cached_property
+    def _doors(self) -> tuple["_Door", "_Door"]:
+        return _Door(self.playing), _Door(self.greedy)
+
+    def source(self) -> str:
+        """The program that runs, as plain Python."""
+        return python_text(self.kernel.program)
 
     def share_synapses(self, other: "Network") -> None:
         """Use the weights of a network like it. Activity and eligibility stay its own."""
-        for state, handle in ((self.state, self._training), (self.probe, self._probing)):
-            for name in ("weights", "slow_weights", "feedback_weights"):
-                setattr(state, name, getattr(other.state, name))
-            handle.point_at(tuple(state._asdict().values()))
+        endings = ".weight", ".feedback", ".delay", ".bias", " averaged"
+        lasting = other.training.of_lifetime("lasting")
+        self.training.point_at({name: lasting[name] for name in lasting if name.endswith(endings)})
+        for name in ("playing", "greedy", "_doors"):
+            vars(self).pop(name, None)
+
+    # Training
+
+    def forget(self) -> None:
+        """Clear the eligibility, which otherwise only the next episode's first tags replace."""
+        for array in self.training.of_lifetime("trace").values():
+            array[:] = 0
 
     def begin(self, stimulus: Stimulus) -> None:
         """Start an episode from rest with its first observation. `learn` shows the others."""
-        if self._frozen:
-            self._show_lasting(self.state)
-        self._kernels.begin(self._training.address, *stimulus)
+        self._training.show(stimulus)
+        self._training.begin()
 
     def act(self, mask: np.ndarray | None) -> np.ndarray:
         """The choice in each part, in an array that the next decision overwrites."""
-        if mask is not None or self._masked:
-            _allow(self.state, mask)
-            self._masked = mask is not None
-        self._kernels.act(self._training.address)
-        return self.state.choices
+        door = self._training
+        if mask is not None or door.is_masked:
+            door.allow(mask)
+        door.act()
+        return door.choices
 
     def learn(
-        self, reward: float, terminated: bool, following: Stimulus, truncated: bool = False
+        self, reward: float, terminated: bool, following: Stimulus, info: Mapping[str, Any] = {}
     ) -> float:
-        """Returns the actor's signal, which is NaN if a potential has overflowed."""
-        return self._kernels.learn(self._training.address, reward, terminated, *following)
+        """Returns the actor's signal, which is not finite if a number has overflowed."""
+        door, (rewards, endings) = self._training, self._outcome
+        rewards[0], endings[0] = reward, terminated  # type: ignore[call-overload]
+        for name, entry in self._info.items():
+            if name not in info:
+                raise ValueError(
+                    f"the modulator reads info[{name!r}], which the task does not give"
+                )
+            entry[0] = checked(f"info[{name!r}]", float(info[name]), float)
+        door.show(following)
+        return door.learn()
+
+    # Playing
 
     def decide(
-        self, stimulus: Stimulus, mask: np.ndarray | None, seed: int | None, goes_on: int = 0
+        self, stimulus: Stimulus, mask: np.ndarray | None, seed: int | None, state: Any = None
     ) -> np.ndarray:
         """`act` without learning: on the noise of `seed`, or greedily if there is none.
 
-        It starts from rest, or `goes_on` from the activity that so many decisions left in `probe`.
+        It starts from rest, or goes on from a `state` that began as `at_rest`, and changes it.
         """
-        _allow(self.probe, mask)
-        self.probe.random[0] = seed or goes_on  # noisy parts get the same noise in each greedy run
-        if self._lasting and not goes_on:
-            self._show_lasting(self.probe)
-        self._kernels.decide(self._probing.address, ACTOR, *stimulus, seed is None, goes_on > 0)
-        return self.probe.choices
+        door, circuit, flat = self._doors[seed is None], self.circuit, self.playing.flat
+        decisions = 0 if state is None else self._resume(state)
+        # Noisy parts get the same noise in each greedy run.
+        flat["random"][:2] = divmod(decisions << 32 if seed is None else seed, 2**32)[::-1]
+        flat["starts"][0], flat["greedy"][0] = decisions == 0, seed is None
+        if circuit.greedy_ticks:
+            flat["actor.ticks"][0] = self.kernel.side.most_ticks if seed is None else self.ticks
+        if mask is not None or self._doors[0].is_masked:
+            self._doors[0].allow(mask)
+        door.show(stimulus)
+        door.decide()
+        if state is not None:
+            state[0], state[1:] = decisions % 2**24 + 1, self._activity
+        return door.choices
+
+    @property
+    def ticks(self) -> int:
+        return self.kernel.side.schedule.ticks
+
+    @functools.cached_property
+    def _activity(self) -> np.ndarray:
+        return self.playing.stores["activity"].view(np.float32)
+
+    def at_rest(self) -> np.ndarray:
+        """The actor's state as one vector. It counts the decisions so far, and then has the rest."""
+        return np.zeros(1 + self.training.stores["activity"].size // 4, np.float32)
+
+    def _resume(self, state: np.ndarray) -> int:
+        if (
+            len(state) != 1 + len(self._activity)
+            or not 0 <= state[0] <= np.abs(state).max() < _MOST
+        ):
+            raise ValueError("state must be what predict returned for this agent")
+        self._activity[:] = state[1:]
+        return int(state[0])
 
     def value(self, stimulus: Stimulus) -> float:
-        """V in the units of the task's rewards, once the critic has settled on the stimulus."""
-        totals, self.probe.random[0] = self.probe.totals.copy(), 0
-        self._show_lasting(self.probe)
-        value = self._kernels.decide(self._probing.address, CRITIC, *stimulus, False, False)
-        self.probe.totals[:] = totals  # this is no part of a decision
+        """What the modulator expects of the stimulus, in the units of the task's rewards."""
+        door, work = self._doors[0], self.playing.stores["work"]
+        before, self.playing["random"][:] = work.copy(), 0
+        door.show(stimulus)
+        value = door.value()
+        work[:] = before  # this is no part of a decision
         return value
 
-    def _show_lasting(self, state: State) -> None:
-        for place in self._lasting:
-            table = f"{place.table}_variables"
-            getattr(state, table)[place.row] = getattr(self._kept, table)[place.row]
+    # Inspecting
 
-    def keep_potentials(self, wanted: bool) -> None:
-        """Whether the actor's next windows store each tick's potentials, for `window`."""
-        if wanted != self._recorded:
-            self.probe.sides["recorded"][ACTOR] = self._recorded = wanted
-            self.state.sides["recorded"][ACTOR] = wanted or self.parts.rule.follows_ticks
+    def record(self, what: Collection[str], training: bool) -> None:
+        """Whether the actor's next windows keep their spikes and potentials."""
+        flat = (self.training if training else self.playing).flat
+        for name in ("spikes", "potentials"):
+            if f"records {name}" in flat:
+                flat[f"records {name}"][0] = name in what
 
-    def window(self, what: Collection[str], training: bool, greedy: bool = False) -> Window:
-        """The actor's last window, of training or of a prediction."""
-        state = self.state if training else self.probe
-        return snapshot(state, self.parts, self.used_weights(greedy), training, what)
-
-    def used_weights(self, greedy: bool) -> np.ndarray:
-        averaged = greedy and self.parts.upkeep.averaging > 0
-        return self.state.slow_weights if averaged else self.state.weights
-
-    def weights(self, side: int, index: int) -> np.ndarray:
-        """The live weights of a pathway, presynaptic × postsynaptic."""
-        return matrix(self.state, self.state.weights, side, index)
-
-    def is_finite(self) -> bool:
-        return bool(np.isfinite(self.state.weights).all())
+    def weights(self, name: str, critic: bool = False) -> np.ndarray:
+        """The live weights of the projection of this name, in the shape of its layout."""
+        return self.training[f"{'critic' if critic else 'actor'}.into {name}.weight"]
 
     def arrays(self) -> dict[str, np.ndarray]:
         """The live arrays that outlast an episode."""
-        state, depth, arrays = self.state, len(self.blueprint.hidden), {}
-        names = [*(f"hidden_{k + 1}" for k in range(depth)), "output", *["direct"] * bool(depth)]
-        for index, name in enumerate(names):
-            for side, owner in ((ACTOR, "actor"), (CRITIC, "critic")):
-                arrays[f"{owner}_{name}"] = self.weights(side, index)
-                if side == ACTOR:
-                    arrays[f"averaged_{name}"] = matrix(state, state.slow_weights, side, index)
-                if state.pathways["first_feedback"][side, index] >= 0:
-                    beside = matrix(state, state.feedback_weights, side, index, "first_feedback")
-                    arrays[f"feedback_{owner}_{name}"] = beside
-        own = (name for part in self.parts for name in part.lasting_arrays())
-        for name in ("pools", "signals", "mean_traces", "neuron_rates", "random", *own):
-            array = getattr(state, name)
-            fields = {f"{name}.{field}": array[field] for field in array.dtype.names or ()}
-            arrays |= fields or {name: array}
-        for place in self._lasting:
-            table = getattr(self._kept, f"{place.table}_variables")
-            arrays[f"variable_{place.name}"] = table[place.row]
-        return arrays
+        return {name: self.training[name] for name in self.training.of_lifetime("lasting")}
+
+    def is_finite(self) -> bool:
+        weights = (each.weight.name for half in self.kernel.halves for each in half.synapses)
+        return all(np.isfinite(self.training[name]).all() for name in weights)
 
     def work(self, with_training: bool = True) -> Work:
-        totals = self.probe.totals + with_training * self.state.totals
-        return Work(*totals[: layout.GRADED_OPERATIONS].tolist())
+        def total(name: str) -> int:
+            return int(self.playing[name] + with_training * self.training[name])
+
+        decisions, spikes, operations = total("decisions"), 0, 0
+        if self.circuit.outputs.is_readout and not self.circuit.head.CONTINUOUS:
+            spikes = decisions * len(self.circuit.options)
+        for half in self.kernel.halves:
+            firing = (each for each in half.neurons.values() if not each.population.is_readout)
+            spikes += sum(total(f"{each.name}.events") for each in firing)
+            for each in half.synapses:
+                if f"{each.name}.operations" in self.training.flat:
+                    operations += total(f"{each.name}.operations")
+                else:
+                    operations += total(f"{each.source.name}.events") * each.target.size
+        return Work(decisions, spikes, operations)
 
 
-def _allow(state: State, mask: np.ndarray | None) -> None:
-    """The race needs a runner in each part, so a part with no allowed action keeps them all."""
-    allowed = state.outputs[layout.ALLOWED]
-    if mask is None:
-        allowed[:] = 1.0
-        return
-    if mask.shape != allowed.shape:
-        raise ValueError(f"the action mask needs {len(allowed)} entries, not {mask.size}")
-    allowed[:] = mask != 0
-    entries = allowed.tolist()
-    for first, end in itertools.pairwise(state.part_starts.tolist()):
-        if not any(entries[first:end]):
-            allowed[first:end] = 1.0
+class _Door:
+    """What each decision touches in a workspace, looked up once."""
 
+    begin: Callable[[], float]
+    act: Callable[[], float]
+    learn: Callable[[], float]
+    decide: Callable[[], float]
+    value: Callable[[], float]
 
-_MOST = 1e12  # far above any potential, and far below what would overflow in a window
-_MOST_DECISIONS = 2**24  # a float32 counts no further
+    def __init__(self, workspace: Workspace) -> None:
+        self._workspace, self.is_masked = workspace, False
+        self._labels, self._numbers = workspace["labels"], workspace["numbers"]
+        self._has_labels, self._has_numbers = bool(self._labels.size), bool(self._numbers.size)
+        self.choices = workspace["choices"] if "choices" in workspace.flat else np.zeros(0)
 
+    def __getattr__(self, entry: str) -> Callable[[], float]:
+        """The first call compiles."""
+        if entry not in ENTRIES:
+            raise AttributeError(entry)
+        return vars(self).setdefault(entry, self._workspace.entry(entry))
 
-class Carrier:
-    """The actor's activity as one vector, which a caller keeps from one prediction to the next.
+    def show(self, stimulus: Stimulus) -> None:
+        if self._has_labels:
+            self._labels[:] = stimulus[0]
+        if self._has_numbers:
+            self._numbers[:] = stimulus[1]
 
-    It counts the decisions so far, and then has the neurons' state. At rest it is 0.
-    """
-
-    def __init__(self, network: Network) -> None:
-        self._network = network
-        self._of_parts = [name for part in network.parts for name in part.carried_arrays()]
-        self._size = 1 + sum(array.size for array in self._live())
-
-    def _live(self) -> list[np.ndarray]:
-        probe = self._network.probe
-        firsts = probe.populations["first_neuron"]
-        cells = slice(probe.populations["size"][0])
-        layers = slice(firsts[1], firsts[probe.sides["outputs"][ACTOR] + 1])
-        of_cells = probe.neurons[TRACE, cells], probe.encoder_variables[:, cells]
-        of_layers = probe.neurons[POTENTIAL:, layers], probe.neuron_variables[:, layers]
-        return [*of_cells, *of_layers, *(getattr(probe, name) for name in self._of_parts)]
-
-    def at_rest(self) -> np.ndarray:
-        return np.zeros(self._size, np.float32)
-
-    def resume(self, carried: np.ndarray) -> int:
-        """Put the activity into the network's probe, and return the decisions so far."""
-        if carried.shape != (self._size,) or not np.abs(carried).max() < _MOST or carried[0] < 0:
-            raise ValueError("state must be what predict returned for this agent")
-        if decisions := int(carried[0]):
-            first = 1
-            for array in self._live():
-                array[...] = carried[first : first + array.size].reshape(array.shape)
-                first += array.size
-            self._network.probe.sides["window"][ACTOR] = 1
-        return decisions
-
-    def keep(self, carried: np.ndarray) -> None:
-        carried[0] = carried[0] % _MOST_DECISIONS + 1
-        np.concatenate(self._live(), axis=None, out=carried[1:], casting="same_kind")
+    def allow(self, mask: np.ndarray | None) -> None:
+        allowed, self.is_masked = self._workspace["mask"], mask is not None
+        if mask is not None and mask.shape != allowed.shape:
+            raise ValueError(f"the action mask needs {len(allowed)} entries, not {mask.size}")
+        allowed[:] = 1 if mask is None else mask

@@ -1,70 +1,83 @@
-"""Copy the actor's last window out of the kernel's memory. Nothing is worked out afterwards."""
+"""Copy the actor's last window out of a workspace. Nothing is worked out afterwards."""
 
 from collections.abc import Collection
 
 import numpy as np
 
-from snn_rl.spiking.engine import state as layout
-from snn_rl.spiking.engine import variables
-from snn_rl.spiking.engine.blueprint import Parts
-from snn_rl.spiking.engine.state import ACTOR, State, matrix
-from snn_rl.spiking.neurons import LIF_REST, LIF_THRESHOLD
-from snn_rl.spiking.recording.window import Window, layer_names, spike_raster
+from snn_rl.spiking.engine.network import Network
+from snn_rl.spiking.engine.populations import Neurons
+from snn_rl.spiking.engine.workspace import Workspace
+from snn_rl.spiking.recording.window import Window
 
-MILLIVOLTS = np.float32(LIF_THRESHOLD - LIF_REST)
-"""The kernel's unit of potential, which is what a spike takes off one."""
+REST, MILLIVOLTS = -70.0, 16.0
+"""In mV: the potential that the engine counts from, and what a spike takes off one."""
 
 
-def snapshot(
-    state: State, parts: Parts, weights: np.ndarray, training: bool, what: Collection[str]
-) -> Window:
-    """The pathway from the inputs to the outputs goes by the name "direct".
+def snapshot(network: Network, workspace: Workspace, what: Collection[str]) -> Window:
+    """A prediction sends no feedback and tags nothing, so it has neither."""
+    circuit, actor, ticks = network.circuit, network.kernel.actor, int(workspace["actor.ticks"])
+    window = _outcome(network, workspace, ticks)
+    training = workspace is network.training
 
-    A prediction sends no feedback and tags nothing, so it has neither.
-    """
-    ticks, depth = state.sides[["window", "depth"]][ACTOR].item()
-    names, populations = layer_names(depth), state.populations
-    if parts.head.FIRES:
-        fired, chances = state.outputs[layout.FIRED], state.outputs[layout.CHANCE]
-        window = Window(ticks, fired.astype(int), chances=chances.copy())
-    else:
-        window = Window(ticks, np.zeros(len(state.choices), int), action=state.choices.copy())
-    if "spikes" in what:
-        for number, name in enumerate(names[:-1]):
-            whole = number == 0 and not parts.encoder.GRADED
-            window.spikes[name] = _sent(state, number, ticks, whole)
-        if parts.head.FIRES:  # the race follows the last tick
-            window.spikes["output"] = np.outer(np.arange(ticks) == ticks - 1, window.counts > 0)
-    for name, layer in zip(names[1:], populations[1:], strict=False):
-        size, width = layer["size"], layer["width"]
-        if "potentials" in what:
-            kept = state.history[0, layer["first_history"] :][: ticks * width]
-            window.potentials[name] = LIF_REST + MILLIVOLTS * kept.reshape(ticks, width)[:, :size]
-        if "feedback" in what and training:
-            window.feedback[name] = state.neurons[layout.FEEDBACK, layer["first_neuron"] :][
-                :size
-            ].copy()
-    for index, pathway in enumerate(state.pathways[ACTOR]):
-        name = [*names[1:], "direct"][index]
+    def copy(table: dict[str, np.ndarray], key: str, name: str, layout: object = None) -> None:
+        if name in workspace.flat:
+            values = workspace[name]
+            table[key] = (layout.matrix(values) if layout else values).copy()  # type: ignore[attr-defined]
+
+    for population in circuit.layers():
+        layer, key = actor.neurons[population], circuit.name_of(population)
+        if "spikes" in what and not population.is_readout:
+            window.spikes[key] = _sent(layer, workspace, ticks)
+        elif "spikes" in what and not circuit.head.CONTINUOUS:  # the race follows the last tick
+            window.spikes[key] = np.outer(np.arange(ticks) == ticks - 1, window.counts > 0)
+        if "potentials" in what and not population.is_input:
+            name = f"{layer.name}.{'trace' if population.is_readout else 'potential by tick'}"
+            kept = np.broadcast_to(np.atleast_2d(workspace[name])[:ticks], (ticks, layer.size))
+            in_millivolts = layer.model.mentions("input")
+            window.potentials[key] = kept.copy() if in_millivolts else REST + MILLIVOLTS * kept
+        if "feedback" in what and training and not population.is_input:
+            copy(window.feedback, key, f"{layer.name}.feedback")
+        for part in (layer.model, *layer.rules * training):
+            for name in part.variables.keys() & what:
+                if part.variables[name].scope == "neuron":
+                    copy(
+                        window.variables.setdefault(name, {}), key, layer.variable(part, name).name
+                    )
+    for each in actor.synapses:
+        key = circuit.name_of(each.projection)
         if "weights" in what:
-            window.weights[name] = MILLIVOLTS * matrix(state, weights, ACTOR, index)
+            copy(window.weights, key, each.weight.name, each.layout)
+            window.weights[key] *= 1 if each.target.model.mentions("input") else MILLIVOLTS
         if "traces" in what and training:
-            traces = matrix(state, state.traces, ACTOR, index)
-            window.traces[name] = traces * np.float32(pathway["trace_scale"])
-    for place in variables.places(parts):
-        if place.name in what and (training or place.table in ("neuron", "encoder")):
-            own = variables.by_layer(state, place).items()
-            window.variables[place.name] = {name: values.copy() for name, values in own}
+            copy(window.traces, key, f"{each.name}.eligibility", each.layout)
+        for name in each.rule.variables.keys() & what if each.rule and training else ():
+            if each.rule.variables[name].scope == "synapse":
+                array = each.side.name_of(each.name, each.rule, name)
+                copy(window.variables.setdefault(name, {}), key, array, each.layout)
     return window
 
 
-def _sent(state: State, number: int, ticks: int, whole: bool) -> np.ndarray:
+def _outcome(network: Network, workspace: Workspace, ticks: int) -> Window:
+    circuit = network.circuit
+    if not circuit.options:
+        return Window(ticks, np.zeros(0, int))
+    if circuit.head.CONTINUOUS:
+        choices = workspace["choices"]
+        return Window(ticks, np.zeros(len(choices), int), action=choices.copy())
+    if not circuit.outputs.is_readout:
+        return Window(ticks, workspace["options.count"].astype(int))
+    chances = workspace["options.chance"].astype(float)
+    return Window(ticks, workspace["options.spike"].astype(int), chances=chances)
+
+
+def _sent(layer: Neurons, workspace: Workspace, ticks: int) -> np.ndarray:
     """Tick × neuron: booleans for spikes, and else the numbers that the events carried."""
-    population, starts = state.populations[number], state.event_starts[number, : ticks + 1]
-    if not population["graded"]:
-        return spike_raster(state.events, starts, population["size"])
-    sent, own = np.zeros((ticks, population["size"]), np.float32), slice(starts[0], starts[-1])
-    sent[np.repeat(np.arange(ticks), np.diff(starts)), state.events[own]] = state.event_sizes[own]
-    sent /= state.neurons[layout.UNIT, population["first_neuron"] :][: population["size"]]
-    whole = whole and np.allclose(sent, np.rint(sent), atol=1e-3)
-    return np.rint(sent).astype(np.int32) if whole else sent
+    starts = workspace[f"{layer.name}.log starts"][: ticks + 1]
+    sizes, senders = (
+        workspace[f"{layer.name}.{name}"][: starts[-1]] for name in ("log sizes", "log")
+    )
+    is_whole = not layer.model.GRADED and (sizes == np.rint(sizes)).all()
+    kind = np.float32 if not is_whole else np.int32 if layer.population.is_input else bool
+    sent = np.zeros((ticks, layer.size), kind)
+    sent[np.repeat(np.arange(len(starts) - 1), np.diff(starts)), senders] = sizes
+    return sent

@@ -1,0 +1,1 @@
+"""Our own networks, a file each beside its settings. They use only what users can import."""

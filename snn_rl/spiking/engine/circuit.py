@@ -1,0 +1,384 @@
+"""The drawing of a network: populations, and projections between them."""
+
+import dataclasses
+import math
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from snn_rl._names import unknown
+from snn_rl._settings import checked
+from snn_rl.spiking.engine.cells import Cells, Observed
+from snn_rl.spiking.engine.layouts import Layout, Matrix, Patches
+from snn_rl.spiking.engine.patterns import Dense, layout_of
+from snn_rl.spiking.limits import MAX_NEURONS
+from snn_rl.spiking.parts.encoders import Changes, Encoder
+from snn_rl.spiking.parts.heads import FirstSpike, Gaussian, Head
+from snn_rl.spiking.parts.modulators import Modulator, Pace
+from snn_rl.spiking.parts.neurons import LIF, Neuron, Readout
+from snn_rl.spiking.parts.part import Part
+from snn_rl.spiking.parts.rule import Rule
+from snn_rl.spiking.parts.senses import Gauge, Memory
+
+Feedback = Literal["learned", "fixed", "shared", "none"]
+LONGEST_DELAY = 1000
+
+
+@dataclasses.dataclass(eq=False)
+class Population:
+    """Neurons of one model. `Circuit.population` explains the fields."""
+
+    name: str
+    size: int
+    model: Any
+    tau: float | None = None
+    ceiling: float = 1.0
+    sign: np.ndarray = dataclasses.field(default_factory=lambda: np.array(0))
+    rests: bool = False
+    gated: bool = True
+    images: Sequence[np.ndarray] = ()
+    """The neurons that lie as pixels do, each as indices of channel × height × width."""
+
+    @property
+    def is_input(self) -> bool:
+        return isinstance(self.model, Encoder)
+
+    @property
+    def is_readout(self) -> bool:
+        return isinstance(self.model, Readout)
+
+
+@dataclasses.dataclass(eq=False)
+class Projection:
+    """Synapses from one population to another. `Circuit.connect` explains the fields."""
+
+    source: Population
+    target: Population
+    layout: Layout
+    weights: np.ndarray
+    """The first ones, in the layout's shape."""
+    delays: np.ndarray | None
+    """Each synapse's, if they differ or learn."""
+    delay: tuple[int, int]
+    rule: Rule | None
+    share: float
+    bounds: tuple[float, float] | None
+    feedback: Feedback
+    feedback_weights: np.ndarray | float
+    steady: bool | None
+    into: str | None
+    scale: float
+    name: str
+
+
+class Circuit:
+    """What a function that is given as `network=` draws on.
+
+    Attributes:
+        inputs, outputs: populations that follow the task's spaces.
+        critic: a circuit like this one, with one output, for a modulator that needs a value.
+        settings: the agent's.
+        ticks: ms for a decision.
+        decay: the share of a potential and of a trace that outlasts a decision, where no `tau` is.
+        neuron, tau, feedback: what `population` and `connect` take if they are given none.
+        modulator, pace, head, gauge: the parts of those roles.
+        averaging: the share of its life over which a synapse averages the weight for greedy play.
+        settling: a decision from rest runs so many windows.
+        greedy_ticks: ms for a greedy decision, if more than `ticks`.
+    """
+
+    __slots__ = (
+        *("_actor", "averaging", "cells", "critic", "decay", "feedback", "gauge", "greedy_ticks"),
+        *("head", "inputs", "memory", "modulator", "neuron", "options", "outputs", "pace"),
+        *("populations", "projections", "rng", "settings", "settling", "tau", "ticks"),
+    )
+
+    def __init__(
+        self,
+        observed: Observed,
+        options: Sequence[int],
+        rng: np.random.Generator,
+        continuous: bool = False,
+        settings: Any = None,
+        _actor: "Circuit | None" = None,
+    ) -> None:
+        """`options` counts the choices in each part of an action."""
+        self.options, self.rng, self.settings, self._actor = tuple(options), rng, settings, _actor
+        self.ticks, self.greedy_ticks, self.settling = 4, 0, 1
+        self.decay, self.averaging = 0.1, 0.0
+        self.tau: float | None = None
+        self.neuron: Neuron = LIF()
+        self.feedback: Feedback = "learned"
+        self.modulator, self.pace, self.gauge = Modulator(), Pace(), Gauge()
+        self.head: Head = Gaussian() if continuous else FirstSpike()
+        self.inputs = Population("input", 0, Changes())
+        self.outputs = Population("output", sum(options), Readout())
+        self.populations: list[Population] = []
+        self.projections: list[Projection] = []
+        self.cells, self.memory = Cells(observed, 1, 0), None
+        self.critic: Any = None if _actor else Circuit(observed, [1], rng, True, settings, self)
+        if not _actor:
+            self.encode(Changes())
+
+    def encode(
+        self, encoder: Encoder, *, memory: Memory | None = None, **options: Any
+    ) -> Population:
+        """Choose how the input cells of actor and critic fire. `options` are those of `population`."""
+        if self._actor or self.projections or self.critic.projections:
+            raise ValueError("call encode on the actor, and before connect")
+        encoder = _part(encoder, Encoder)
+        each = checked("cells_per_number", encoder.cells_per_number, int, 1)
+        memory = memory and _part(memory, Memory)
+        cells = Cells(self.cells.observed, each, memory.stages if memory else 0)
+        for side in (self, self.critic):
+            side.cells, side.memory = cells, memory
+            side.inputs = self._described("input", cells.count, encoder, **options)
+            side.inputs.images = cells.images()
+        return self.inputs
+
+    def respond(self, head: Head, neuron: Any = None, each: int = 1, **options: Any) -> Population:
+        """Choose how the outputs act. With a `neuron`, `each` of them fire for an option."""
+        if any(projection.target is self.outputs for projection in self.projections):
+            raise ValueError("call respond before anything is connected to the outputs")
+        self.head, model = _part(head, Head), _part(neuron or Readout(), Neuron)
+        size = sum(self.options) * checked("each", each, int, 1)
+        self.outputs = self._described("output", size, model, **options)
+        return self.outputs
+
+    def population(
+        self, size: Any, model: Any = None, *, name: str = "", **options: Any
+    ) -> Population:
+        """Add neurons of one model.
+
+        Args:
+            size: a count, or a shape of height × width × features.
+            model: a `Neuron`.
+            name: for recordings and pictures.
+            **options: any of these.
+                `sign` is +1 or -1 if all their synapses must excite or inhibit, or one for each.
+                `tau` is the ms in which potential and trace leak. Without it they leak at once,
+                by the circuit's `decay`, when a decision begins.
+                `ceiling` is the trace of a neuron that fires in every tick.
+                `rests=True` starts each decision from rest.
+                `gated=False` lets feedback reach a neuron that has not fired lately.
+        """
+        shape = checked("size", size, tuple[int, ...], 1)
+        taken = ["input", "output", "direct", *(each.name for each in self.populations)]
+        if checked("name", name, str) and name in taken:
+            raise ValueError(f"the name {name!r} is taken")
+        model = _part(model or self.neuron, Neuron)
+        population = self._described(name, math.prod(shape), model, **options)
+        if len(shape) == 3:
+            population.images = [np.arange(population.size).reshape(shape).transpose(2, 0, 1)]
+        self.populations.append(population)
+        return population
+
+    def _described(self, name: str, size: int, model: Any, **options: Any) -> Population:
+        kinds = {"tau": float | None, "ceiling": float, "rests": bool, "gated": bool}
+        sign, options = np.asarray(options.pop("sign", 0)), {"tau": self.tau} | options
+        for key, value in options.items():
+            if key not in kinds:
+                raise unknown("option of a population", key, ["name", "sign", *kinds])
+            options[key] = checked(key, value, kinds[key], 1e-3)
+        checked("size", size, int, 0, MAX_NEURONS)
+        if sign.shape not in ((), (size,)) or not np.isin(sign, (1, -1, sign.any())).all():
+            raise ValueError(f"sign must be +1 or -1, or {size} of those, not {sign}")
+        return Population(name, size, model, sign=sign, **options)
+
+    def connect(
+        self,
+        source: Population,
+        target: Population,
+        pattern: Any = None,
+        *,
+        rule: Any = None,
+        weight: Any = None,
+        gain: float = 1.0,
+        bounds: tuple[float, float] | None = None,
+        delay: Any = 0,
+        share: float = 1.0,
+        feedback: Any = None,
+        steady: bool | None = None,
+        into: str | None = None,
+        scale: float = 1.0,
+        name: str = "",
+    ) -> Projection:
+        """Add synapses from one population to another.
+
+        Args:
+            pattern: which pairs are joined; by default all.
+            rule: how they learn; with none they stay as they are.
+            weight: a number, a range (low, high) to draw from, or a matrix of source × target.
+                If the source has a sign, this and `bounds` give the size. By default the weights
+                are drawn to keep the activity of the source, and plastic ones to a readout are 0.
+            gain: a factor on those default weights.
+            bounds: (low, high) for the weights.
+            delay: ms, or a range (low, high) to draw from and to learn within, or a matrix.
+            share: a factor on its steps; 0 freezes it.
+            feedback: how Θ returns to the source. It may be "learned", "fixed" at random or as a
+                matrix, "shared" with the forward weights, or "none" for the same to all.
+            steady: whether a decision's spikes arrive as one even current, and not tick by tick.
+                That is the default if there is no loop, no delay and no `tau` in the target.
+            into: a variable of the target's model that spikes add to, in place of its input.
+            scale: a fixed factor on all that it delivers.
+            name: for recordings; by default that of the target.
+        """
+        self._check_ends(source, target)
+        rule = rule and _part(rule, Rule)
+        layout = layout_of(Dense() if pattern is None else pattern, source, target, self.rng)
+        delays, span = self._delays(layout, delay, rule is not None and rule.sets("delay"))
+        if span[0] == 0 and (path := self._path(target, source)):
+            names = " → ".join(map(self.name_of, [source, *path]))
+            raise ValueError(f"the loop {names} has no delay; give one of its projections delay=1")
+        if into is not None and into not in target.model.variables:
+            raise unknown(
+                f"variable of {type(target.model).__name__}", into, target.model.variables
+            )
+        weights = self._weights(source, target, layout, weight, rule, checked("gain", gain, float))
+        if source.sign.any():
+            weights, bounds = np.abs(weights), bounds or (0.0, np.finfo(np.float32).max)
+        if bounds is not None:
+            bounds = _range("bounds", bounds, float, 0 if source.sign.any() else None)
+            weights = np.clip(weights, *bounds)
+        if source.sign.any():
+            weights = weights * _for_each_weight(layout, source.sign)
+        feedback, returning = self._feedback(
+            layout, self.feedback if feedback is None else feedback
+        )
+        projection = Projection(
+            *(source, target, layout, weights * layout.tables.get("exists", 1), delays, span, rule),
+            *(checked("share", share, float, 0), bounds, feedback, returning),
+            *(checked("steady", steady, bool | None), into, checked("scale", scale, float)),
+            checked("name", name, str),
+        )
+        self.projections.append(projection)
+        return projection
+
+    def _check_ends(self, source: Any, target: Any) -> None:
+        for end in (source, target):
+            if end not in self.layers():
+                raise ValueError(f"connect joins two populations of one circuit, not {_shown(end)}")
+        if target.is_input:
+            raise ValueError("the inputs follow the observation, so nothing can connect to them")
+        if source.is_readout:
+            raise ValueError(
+                "a readout has no spikes to send; give the outputs a neuron in respond"
+            )
+
+    def _path(self, start: Population, end: Population) -> list[Population]:
+        """Along projections without delay, or an empty list."""
+        paths, waiting = {start: [start]}, [start]
+        for reached in waiting:
+            for each in self.projections:
+                if each.source is reached and each.delay[0] == 0 and each.target not in paths:
+                    paths[each.target] = [*paths[reached], each.target]
+                    waiting.append(each.target)
+        return paths.get(end, [])
+
+    def _delays(self, layout: Layout, delay: Any, learns: bool) -> tuple[Any, tuple[int, int]]:
+        if np.ndim(delay) == 2:
+            delays = _picked(layout, "delay", delay, layout.shape)
+            used = np.rint(delays.ravel()[layout.sites().synapse])
+            return delays, _range("delay", (used.min(), used.max()), int, 0, LONGEST_DELAY)
+        low, high = _range("delay", delay if np.ndim(delay) else [delay] * 2, int, 0, LONGEST_DELAY)
+        if learns and low == high:
+            raise ValueError("this rule changes delays, so give them a range such as delay=(1, 10)")
+        delays = self.rng.integers(low, high + 1, layout.shape) if low < high else None
+        return delays, (low, high)
+
+    def _weights(
+        self,
+        source: Population,
+        target: Population,
+        layout: Layout,
+        weight: Any,
+        rule: Any,
+        gain: float,
+    ) -> np.ndarray:
+        shape = layout.weight_shape
+        if np.ndim(weight) == 2:
+            return _picked(layout, "weight", weight, shape)
+        if np.ndim(weight) == 1:
+            return self.rng.uniform(*_range("weight", weight, float), shape)
+        if weight is not None:
+            return np.full(shape, checked("weight", weight, float))
+        if rule is not None and target.is_readout:
+            return np.zeros(shape)
+        fan_in = max(layout.fan_out().sum() / target.size, 1)
+        drawn = gain * self.rng.standard_normal(shape, np.float32)
+        if source.sign.any() and abs(source.sign.mean()) == 1:  # they add up, and do not cancel
+            return drawn / fan_in
+        if source.is_input:
+            return drawn / math.sqrt(8 * max(self.cells.typical_power() * fan_in / source.size, 1))
+        return drawn * math.sqrt(2 / fan_in)
+
+    def _feedback(self, layout: Layout, feedback: Any) -> tuple[Feedback, Any]:
+        if np.ndim(feedback) == 2:
+            return "fixed", _picked(layout, "feedback", feedback, layout.weight_shape)
+        if (feedback := checked("feedback", feedback, Feedback)) != "fixed":
+            return feedback, 0.0
+        return feedback, self.rng.standard_normal(layout.weight_shape) / math.sqrt(layout.sources)
+
+    def layers(self) -> list[Population]:
+        return [self.inputs, *self.populations, self.outputs]
+
+    def name_of(self, each: Population | Projection) -> str:
+        """Its own name, or else one from its place in the circuit."""
+        if each.name:
+            return each.name
+        if isinstance(each, Population):
+            unnamed = [population for population in self.populations if not population.name]
+            return f"hidden {unnamed.index(each) + 1}" if len(unnamed) > 1 else "hidden"
+        source, target = self.name_of(each.source), self.name_of(each.target)
+        alike = [other for other in self.projections if other.target is each.target]
+        twins = [other for other in alike if other.source is each.source]
+        if each is not twins[0]:
+            return f"{source} to {target} {twins.index(each) + 1}"
+        if (source, target) == ("input", "output") and len(alike) > len(twins):
+            return "direct"
+        rest = [
+            other for other in alike if (self.name_of(other.source), target) != ("input", "output")
+        ]
+        return target if each is (rest or alike)[0] else f"{source} to {target}"
+
+
+def _part(given: Any, base: type[Part]) -> Any:
+    """An instance, for which its class may stand."""
+    part = given() if isinstance(given, type) and issubclass(given, base) else given
+    if not isinstance(part, base):
+        raise ValueError(f"{_shown(given)} is no {base.__name__} of snn_rl.parts")
+    return part
+
+
+def _shown(given: Any) -> str:
+    return f"{given.name or 'one'!r} of another" if isinstance(given, Population) else repr(given)
+
+
+def _range(name: str, given: Any, kind: Any, *limits: Any) -> Any:
+    ends = checked(name, list(given) if np.ndim(given) else given, tuple[kind, ...], *limits)
+    if len(ends) != 2 or ends[0] > ends[1]:
+        raise ValueError(f"{name} must be a range (low, high), not {given}")
+    return ends
+
+
+def _picked(layout: Layout, name: str, matrix: Any, shape: tuple[int, ...]) -> np.ndarray:
+    """From a matrix of source × target, the entries that have a synapse."""
+    matrix, wanted = np.asarray(matrix, float), (layout.sources, layout.targets)
+    if matrix.shape != wanted or not np.isfinite(matrix).all():
+        raise ValueError(
+            f"{name} must be a finite matrix of the shape {wanted}, not {matrix.shape}"
+        )
+    if isinstance(layout, Matrix):
+        return matrix
+    sites, picked = layout.sites(), np.zeros(shape)
+    picked.ravel()[sites.synapse if shape == layout.shape else sites.weight] = matrix[sites[:2]]
+    return picked
+
+
+def _for_each_weight(layout: Layout, of_sources: np.ndarray) -> np.ndarray:
+    if of_sources.ndim == 0 or isinstance(layout, Matrix):
+        return of_sources[..., None]
+    if isinstance(layout, Patches):
+        raise ValueError("a convolution needs one sign for its whole source")
+    return of_sources[layout.sites().pre]

@@ -1,1 +1,0 @@
-"""The parts that turn an observation into the events of input cells."""

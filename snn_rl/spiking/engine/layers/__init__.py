@@ -1,1 +1,0 @@
-"""The parts that carry spikes forward: connections, hidden neurons and outputs."""

@@ -1,1 +1,0 @@
-"""The parts that turn rewards into changes of weights."""

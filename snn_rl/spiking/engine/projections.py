@@ -1,0 +1,317 @@
+"""A projection in a program: how its spikes arrive, and how its synapses learn."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from snn_rl.spiking.compiler import functions
+from snn_rl.spiking.compiler.code import (
+    Array,
+    Listing,
+    Total,
+    Variable,
+    cast,
+    known,
+    lanes,
+    loop,
+    when,
+    where,
+)
+from snn_rl.spiking.engine.circuit import Projection
+from snn_rl.spiking.engine.layouts import Matrix, Site
+from snn_rl.spiking.engine.populations import FADED, Neurons, Noise
+from snn_rl.spiking.engine.sides import Side
+from snn_rl.spiking.engine.views import Cell, View, declared, run, summing
+from snn_rl.spiking.parts.part import Part
+
+# Feedback reaches a gated neuron while its trace is above this share of a spike.
+_STILL_ACTIVE = 0.3
+
+
+class Synapses:
+    def __init__(
+        self, side: Side, projection: Projection, source: Neurons, target: Neurons
+    ) -> None:
+        self.side, self.projection, self.source, self.target = side, projection, source, target
+        self.name = f"{side.name}.into {side.circuit.name_of(projection)}"
+        self.layout, self.pace = projection.layout, side.circuit.pace
+        self.rule: Any = projection.rule if side.purpose.learns else None
+        self.is_steady = projection in side.schedule.steady
+        self.weight = self._of_weights("weight", projection.weights)
+        self.passes_feedback = False
+        """Whether Θ returns through it."""
+
+    # Arrays
+
+    def _of_weights(self, name: str, start: Any) -> Array:
+        return self.side.program.array(
+            f"{self.name}.{name}", self.layout.weight_shape, "lasting", start
+        )
+
+    def array(self, name: str, lifetime: str = "scratch", start: Any = 0) -> Array:
+        return self.side.program.array(f"{self.name}.{name}", self.layout.shape, lifetime, start)
+
+    def _of_rows(
+        self, name: str, lifetime: str = "scratch", start: Any = 0, kind: Any = "single"
+    ) -> Array:
+        return self.side.program.array(
+            f"{self.name}.{name}", (self.source.size,), lifetime, start, kind
+        )
+
+    def number(self, name: str, lifetime: str = "scratch", start: float = 0) -> Array:
+        return self.side.number(f"{self.name}.{name}", lifetime, start)
+
+    def table(self, name: str) -> Array:
+        table = self.layout.tables[name]
+        kind: Any = "single" if table.dtype.kind == "f" else "int"
+        return self.side.program.array(f"{self.name}.{name}", table.shape, "fixed", table, kind)
+
+    @property
+    def delay(self) -> Array:
+        return self.array("delay", "lasting", self.projection.delays)
+
+    @property
+    def current(self) -> Array:
+        return self.side.program.array(
+            f"{self.name}.current", (self.target.size,), self.side.activity
+        )
+
+    @property
+    def returning(self) -> Array:
+        """The weights through which Θ returns."""
+        if self.projection.feedback == "shared":
+            return self.weight
+        return self._of_weights("feedback", self.projection.feedback_weights)
+
+    # Forwards
+
+    def send_window(self, rows: Listing) -> None:
+        """The current leaks as the source's traces do, and so stays their weighted sum."""
+        kept, current, rise = self.source.kept(), self.current, self.source.array("rise")
+        for i in lanes(self.target.size):
+            current[i] *= kept
+        for site in self.layout.reached(self.table, rows):
+            current[site.post] += self.weight[site.weight] * self._scaled(rise[site.pre])
+
+    def _scaled(self, number: Any) -> Any:
+        return number if self.projection.scale == 1 else number * self.projection.scale
+
+    def send_tick(self, tick: Any, listed: dict[Any, Listing]) -> None:
+        into, source = self.projection.into, self.source
+        inputs = self.target.live(into) if into else self.target.array("input")
+        has_sizes = source.population.is_input or source.model.GRADED
+        for site, size in self._arrivals(tick, self.layout.reached, listed):
+            weight = self._scaled(self.weight[site.weight])
+            inputs[site.post] += weight * size if has_sizes else weight
+
+    def _arrivals(
+        self, tick: Any, sweep: Any, listed: dict[Any, Listing], past: bool = False
+    ) -> Iterator[tuple[Site, Any]]:
+        """The synapses at which an event arrives in this tick, each with the event's size.
+
+        `listed` has the senders that other projections have found in this tick already.
+        """
+        source, (low, high) = self.source, self.projection.delay
+        for delay in loop(high + 1, known(low), "delay") if low < high else [low]:
+            if high:
+                spikes, first = source.past(tick - delay - (self.side.window.value if past else 0))
+            elif past:
+                spikes, first = source.replayed("spike"), tick * known(source.trace.stride)
+            else:
+                spikes, first = source.array("spike"), 0
+            if low < high:
+                rows = source.list_where("senders", spikes, first)
+            elif (rows := listed.get((source, low))) is None:  # type: ignore[assignment]
+                rows = listed[source, low] = source.list_where(f"senders {low}", spikes, first)
+            for site in sweep(self.table, rows):
+                with when(low == high or functions.rint(self.delay[site.synapse]) == delay):
+                    yield site, spikes[first + site.pre]
+
+    def count_operations(self) -> None:
+        """A full matrix needs no counter, as each event reaches all targets."""
+        if not (isinstance(self.layout, Matrix) and self.layout.is_full):
+            total, fan_out = Total(), self._of_rows("fan_out", "fixed", self.layout.fan_out())
+            for j in self.source.each():
+                total.add(self.source.array("count")[j] * fan_out[j])
+            self.number("operations", "work").value += total.value
+
+    def send_back(self) -> None:
+        """Add to Θ of each source what returns from its targets."""
+        source, rows = self.source, Listing(self._of_rows("attended", kind="int"))
+        for j in lanes(source.size):
+            least = _STILL_ACTIVE * source.quantum * (not source.model.GRADED)
+            with when(not source.population.gated or source.trace[j] > least):
+                rows.append(j)
+        for j in rows:
+            if self.projection.feedback == "none":
+                source.array("feedback")[j] = source.size**-0.5
+                continue
+            total = Total()
+            for site in self.layout.row(self.table, j):
+                total.add(self.returning[site.weight] * self.target.array("feedback")[site.post])
+            source.array("feedback")[j] += total.value
+
+    # What parts see
+
+    def view(self, part: Part, sums: bool) -> View:
+        """The projection. A method for each synapse `sums` its variables, and others set them."""
+        mine = declared(
+            part, "projection", lambda name: Cell(self.side.variable(self.name, part, name))
+        )
+        fields = {
+            "share": self.projection.share,
+            "rate": lambda: Cell(self.number("rate", start=self.projection.share)),
+            "kept": self.kept,
+            "network": lambda: self.side.view(part),
+        }
+        return View(
+            "the projection", fields | mine, () if sums else ("rate", *mine), (*mine,) * sums
+        )
+
+    def _run(
+        self,
+        part: Part,
+        method: str,
+        site: Site,
+        noise: Noise,
+        *more: Any,
+        tick: Any = None,
+        arriving: Any = None,
+        **results: Variable,
+    ) -> None:
+        """A method for one synapse. It may set the `results`, unless it is a pace's."""
+        side, (low, high) = self.side, self.projection.delay
+
+        def variable(name: str) -> Cell:
+            return Cell(side.variable(self.name, part, name, self.layout.shape), site.synapse)
+
+        mine = declared(part, "synapse", variable)
+        fields = {
+            "weight": Cell(self.weight, site.weight),
+            "delay": lambda: Cell(self.delay, site.synapse) if low < high else low,
+            "eligibility": lambda: Cell(self.array("eligibility", "trace"), site.synapse),
+            "noise": lambda: noise(site.synapse),
+            "projection": lambda: self.view(part, sums=True),
+            "network": lambda: side.view(part),
+        }
+        is_rule = part is self.rule
+        writable = (*results, "weight", "delay", *mine) if is_rule else (*mine,)
+        event = {} if arriving is None else {"spike": arriving}
+        pre = self.source.view("pre", part, site.pre, noise, None, tick, **event)
+        post = self.target.view("post", part, site.post, noise, None if is_rule else (), tick)
+        run(part, method, View("the synapse", fields | results | mine, writable), pre, post, *more)
+        if is_rule and part.sets("weight", method):
+            self.weight[site.weight] = self._bounded(self.weight[site.weight], site)
+        if is_rule and part.sets("delay", method):
+            self.delay[site.synapse] = functions.clip(self.delay[site.synapse], low, high)
+
+    def _bounded(self, weight: Any, site: Site) -> Any:
+        if self.projection.bounds is None:
+            return weight
+        ends = self.side.program.array(
+            f"{self.name}.bounds", (2,), "lasting", self.projection.bounds
+        )
+        signs = self.source.population.sign
+        if not signs.any():
+            return functions.clip(weight, ends[0], ends[1])
+        sign = self.source.array("sign", "fixed", signs)[site.pre] if signs.ndim else float(signs)
+        return sign * functions.clip(sign * weight, ends[0], ends[1])
+
+    # Learning
+
+    @property
+    def kept(self) -> float:
+        """The share of its eligibility that outlasts a decision."""
+        lasts = self.rule.eligibility_ms
+        return math.exp(-self.side.schedule.ticks / lasts) if lasts else self.pace.kept
+
+    def list_rows(self, is_ahead: bool = False) -> None:
+        """Those that are eligible or may become so. A row stays once more, to be cleared."""
+        if not self._skips():
+            return
+        source, rows = self.source, Listing(self._of_rows("rows", kind="int"))
+        strength = self._of_rows("strength", "trace")
+        kept = where(self.side.number("is_first", "episode", 1).value != 0, 0.0, self.kept)
+        for j in lanes(source.size):
+            stirs = source.stirs(j, [self.rule])
+            stirs |= (source.level[j] != 0) if is_ahead else (abs(source.centred_trace[j]) > FADED)
+            with when(stirs | (strength[j] > 0)):
+                rows.append(j)
+            left = cast(kept, "single") * strength[j]
+            strength[j] = where(stirs, 1.0, where(left > FADED, left, 0.0))
+        self.side.given(f"{self.name}.eligible", "int").value = rows.count.value
+
+    def _skips(self) -> bool:
+        # An online rule must know beforehand who may fire, and a delayed spike outlives a trace.
+        is_foreseen = self.source.sleeps or not self.rule.is_online
+        return self.rule.SKIPS_SILENT and is_foreseen and not self.projection.delay[1]
+
+    def _rows(self) -> Listing | None:
+        if not self._skips():
+            return None
+        return Listing(
+            self._of_rows("rows", kind="int"), self.side.given(f"{self.name}.eligible", "int").value
+        )
+
+    def follow_tick(self, tick: Any, listed: dict[Any, Listing]) -> None:
+        """The rule's methods for one tick, which is past unless the rule is online."""
+        rule, target, shown = self.rule, self.target, tick if self.rule.is_replayed else None
+        left = self.side.window.value - 1 - tick
+        fading = functions.exp(left * (-1 / rule.eligibility_ms)) if rule.eligibility_ms else None
+
+        def fired(post: Any) -> Any:
+            return target.view("post", rule, post, noise, None, shown).spike != 0
+
+        sweeps: dict[str, Callable[[], Any]] = {
+            "on_pre": lambda: self._arrivals(tick, self.layout.rows, listed, rule.is_replayed),
+            "on_post": lambda: self.layout.columns(self.table, self._rows(), fired),
+            "on_synapse_tick": lambda: self.layout.rows(self.table, self._rows()),
+        }
+        for method in filter(rule.defines, sweeps):
+            with summing():
+                noise = Noise(self.side)
+                for found in sweeps[method]():
+                    site, size = found if method == "on_pre" else (found, None)
+                    tag = Variable(0, "single", "tag")
+                    self._run(rule, method, site, noise, tick=shown, arriving=size, tag=tag)
+                    if rule.sets("tag", method):
+                        tags = self.array("tags", "trace")
+                        tags[site.synapse] += tag.value if fading is None else fading * tag.value
+
+    def tag(self) -> None:
+        """Z ← kept·Z + tag. An episode's first tags replace what the last one left."""
+        rule, eligibility = self.rule, self.array("eligibility", "trace")
+        is_first = self.side.number("is_first", "episode", 1).value != 0
+        kept = cast(where(is_first, 0.0, self.kept), "single")
+        with summing():
+            noise = Noise(self.side)
+            for site in self.layout.rows(self.table, self._rows()):
+                tag = Variable(0, "single", "tag")
+                if rule.sets("tag", "on_pre", "on_post", "on_synapse_tick"):
+                    tag.value = self.array("tags", "trace")[site.synapse]
+                    self.array("tags", "trace")[site.synapse] = 0
+                self._run(rule, "on_decision", site, noise, tag=tag)
+                self._run(self.pace, "on_tag", site, noise, tag=tag)
+                lasts = self._of_rows("strength", "trace")[site.pre] > 0 if self._skips() else True
+                eligibility[site.synapse] = (
+                    where(lasts, kept, 0.0) * eligibility[site.synapse] + tag.value
+                )
+
+    def reinforce(self) -> None:
+        side, rate = self.side, self.number("rate", start=self.projection.share).value
+        step = cast(side.number(f"{side.name}.step", "episode").value * rate, "single")
+        with when(known(self.projection.share > 0) != 0), summing():
+            noise = Noise(side)
+            for site in self.layout.rows(self.table, self._rows()):
+                by_source = self.pace.sets("plasticity")
+                factor = self.source.array("plasticity", "lasting", 1)[site.pre] if by_source else 1
+                change = Variable(0, "single", "change")
+                reward = side.view(self.rule, step=step * factor)
+                self._run(self.rule, "on_reward", site, noise, reward, change=change)
+                before = self.weight[site.weight]
+                self.weight[site.weight] = after = self._bounded(before + change.value, site)
+                if self.projection.bounds is not None:
+                    change.value = after - before
+                if self.passes_feedback and self.projection.feedback == "learned":
+                    self.returning[site.weight] += change.value
+                self._run(self.pace, "on_change", site, noise, change=change)

@@ -1,0 +1,111 @@
+"""What a part's method sees as `neuron`, `synapse`, `layer` and so on, while it is being compiled."""
+
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, NamedTuple
+
+from snn_rl._names import unknown
+from snn_rl.spiking.compiler import code, reading
+from snn_rl.spiking.compiler.code import Array, Total, Value, Variable
+from snn_rl.spiking.parts.part import Part
+
+
+class Cell(NamedTuple):
+    """An entry of an array."""
+
+    array: Array
+    place: Any = 0
+
+
+class _Sums(NamedTuple):
+    declarations: code.Block
+    totals: dict[Array, Total]
+
+
+_SUMS: ContextVar[_Sums] = ContextVar("sums")
+
+
+@contextmanager
+def summing() -> Iterator[None]:
+    """Within this, what methods add to a shared variable is summed. Then it replaces the value."""
+    block, sums = code.here().block, _Sums([], {})
+    first, token = len(block), _SUMS.set(sums)
+    yield
+    _SUMS.reset(token)
+    block[first:first] = sums.declarations
+    for array, total in sums.totals.items():
+        array.value = total.value
+
+
+class View(reading.Settable):
+    """Named numbers. A field is a number, a `Cell`, a `Variable`, or a function that gives one.
+
+    Methods may set the fields in `writable`, and may only add to those in `summed`.
+    """
+
+    def __init__(
+        self,
+        title: str,
+        fields: Mapping[str, Any],
+        writable: Collection[str] = (),
+        summed: Collection[str] = (),
+    ) -> None:
+        vars(self).update(_title=title, _fields=fields, _writable=writable, _summed=summed)
+
+    def _field(self, name: str) -> Any:
+        if name not in self._fields:
+            raise unknown(f"variable of {self._title}", name, self._fields)
+        field = self._fields[name]
+        return field() if callable(field) else field
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("__"):
+            raise AttributeError(name)
+        field = self._field(name)
+        if isinstance(field, Cell):
+            field = field.array[field.place]
+        elif isinstance(field, Variable):
+            field = field.value
+        is_cast = isinstance(field, Value) and field.kind != "bool"
+        return code.cast(field, code.here().real) if is_cast else field
+
+    def __setattr__(self, name: str, number: Any) -> None:
+        field = self._field(name)
+        if name in self._summed:
+            self._add(name, field.array, number)
+        elif name not in self._writable:
+            allowed = ", ".join([*self._writable, *self._summed]) or "nothing"
+            raise ValueError(f"{self._title}.{name} cannot be set here, where it may set {allowed}")
+        elif isinstance(field, Variable):
+            field.value = number
+        else:
+            field.array[field.place] = number
+
+    def _add(self, name: str, array: Array, number: Any) -> None:
+        before = number.args[0] if isinstance(number, Value) and number.op in "+-" else None
+        while before is not None and before.op == "cast":
+            before = before.args[0]
+        if before is None or before.op != "load" or before.args[0] is not array:
+            raise ValueError(f"many share {self._title}.{name}, so they can only add to it with +=")
+        sums = _SUMS.get()
+        if array not in sums.totals:
+            with code.inside(sums.declarations):
+                sums.totals[array] = Total(code.here().real, name)
+        sums.totals[array].add(number.args[1] if number.op == "+" else -number.args[1])
+
+
+def declared(part: Part, scope: str, cell: Callable[[str], Cell]) -> dict[str, Any]:
+    """The fields for a part's variables of one scope."""
+    names = [name for name, each in part.variables.items() if each.scope == scope]
+    return {name: (lambda name=name: cell(name)) for name in names}
+
+
+def run(part: Any, method: str, *views: Any) -> None:
+    """Write the part's method into the program, if it has one of that name."""
+    if part.defines(method):
+        try:
+            reading.run(getattr(part, method), *views)
+        except reading.CompileError as error:
+            name = f"{type(part).__name__}.{method}"
+            raise reading.CompileError(f"cannot compile {name}: {error}") from None

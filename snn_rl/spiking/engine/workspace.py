@@ -1,0 +1,74 @@
+"""The memory that a program works in, and the calls into its machine code."""
+
+import functools
+import math
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from snn_rl.spiking.compiler.code import DTYPES, Array
+from snn_rl.spiking.compiler.machine import MachineCode
+
+_CACHE_LINE = 64
+# A loop over lanes reads, and writes back, up to a block past the end of an array.
+_SPARE = 16
+
+
+class Workspace:
+    """All arrays of a program. Those in `shared` belong to another workspace."""
+
+    def __init__(self, machine: MachineCode, shared: Mapping[str, np.ndarray] = {}) -> None:
+        self.machine, self.arrays = machine, machine.program.arrays
+        self.flat = dict(shared)
+        self.stores: dict[str, np.ndarray] = {}
+        """For each lifetime, the bytes of all its arrays."""
+        fresh = [each for each in self.arrays.values() if each.name not in shared]
+        for lifetime in dict.fromkeys(each.lifetime for each in fresh):
+            self._allocate(lifetime, [each for each in fresh if each.lifetime == lifetime])
+        self._tables = np.zeros(1, np.int64)
+        self.address = self._tables.ctypes.data
+        self.point_at({})
+
+    def _allocate(self, lifetime: str, arrays: list[Array]) -> None:
+        arrays.sort(key=lambda each: not each.shape)
+        sizes = [_bytes_of(each) for each in arrays]
+        room = np.zeros(sum(sizes) + _CACHE_LINE, np.uint8)
+        store = self.stores[lifetime] = room[-room.ctypes.data % _CACHE_LINE :][: sum(sizes)]
+        for array, size in zip(arrays, sizes, strict=True):
+            self.flat[array.name], store = store[:size].view(DTYPES[array.kind]), store[size:]
+            if not isinstance(array.start, Array) and np.any(array.start):
+                self[array.name][...] = array.start
+
+    def point_at(self, others: Mapping[str, np.ndarray]) -> None:
+        """Use these flat arrays from now on, in place of those with the same names."""
+        self.flat |= others
+        addresses = [self.flat[name].__array_interface__["data"][0] for name in self.arrays]
+        self.table = self.machine.table(addresses)
+        self._tables[0] = self.table.ctypes.data
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        """A live view in the array's own shape."""
+        array = self.arrays[name]
+        padded = self.flat[name][: array.length]
+        if not array.shape:
+            return padded.reshape(())
+        return padded.reshape(*array.shape[:-1], array.stride)[..., : array.shape[-1]]
+
+    def of_lifetime(self, *lifetimes: str) -> dict[str, np.ndarray]:
+        return {
+            name: self.flat[name]
+            for name, each in self.arrays.items()
+            if each.lifetime in lifetimes
+        }
+
+    def entry(self, name: str) -> Callable[[], float]:
+        return functools.partial(
+            self.machine.compile(), self.address, 1, self.machine.entries.index(name)
+        )
+
+
+def _bytes_of(array: Array) -> int:
+    if not array.shape:
+        return 8
+    size = (array.length + _SPARE) * np.dtype(DTYPES[array.kind]).itemsize
+    return math.ceil(size / _CACHE_LINE) * _CACHE_LINE

@@ -1,0 +1,72 @@
+"""A head turns the outputs into an action, and gives each output its feedback Θ.
+
+    first spike    The allowed outputs fire with the hazard exp(y), and the first spike acts. Each
+                   wins with the chance π = softmax(y).                               Θ = f - π
+    Gaussian       a = clip(gain·y + spread·ε), from -1 to 1, with a standard normal ε.    Θ = ε
+
+Greedy play has no noise: the highest potential fires first, and a = clip(gain·y).
+"""
+
+import math
+from typing import Any, ClassVar
+
+from snn_rl._settings import setting
+from snn_rl.spiking.parts.part import Part
+
+
+class Head(Part):
+    """Write `on_choice(self, options, choice)`, which runs for each part of an action.
+
+    It loops over the `options`, which have an `index`, whether they are `allowed`, and the `trace`
+    and the `count` of spikes of their outputs. It sets `choice.action`, and each option's
+    `feedback`. Each reading of `choice.noise` or `choice.normal` is a fresh draw.
+    """
+
+    ROLE: ClassVar = "head"
+    CALLS: ClassVar = {"on_choice": ("options", "choice")}
+    SCOPES: ClassVar = ("neuron", "network")
+    CONTINUOUS: ClassVar[bool] = False
+    """Whether each part of an action has one option, and is a number from -1 to 1."""
+
+
+class FirstSpike(Head):
+    """A race between the outputs. The surprise of an action is -log π, less its mean."""
+
+    def on_choice(self, options: Any, choice: Any) -> None:
+        highest = -math.inf
+        for option in options:
+            if option.allowed and option.trace > highest:
+                highest, choice.action = option.trace, option.index
+        total, earliest, allowed = 0.0, math.inf, 0.0
+        for option in options:
+            option.chance = math.exp(option.trace - highest) if option.allowed else 0.0
+            total, allowed = total + option.chance, allowed + option.allowed
+            if option.chance > 0 and not choice.greedy:
+                wait = -math.log(choice.noise) / option.chance
+                if wait < earliest:
+                    earliest, choice.action = wait, option.index
+        entropy, surprise = math.log(total), 0.0
+        for option in options:
+            option.chance /= total
+            option.spike = option.index == choice.action
+            option.feedback = option.spike - option.chance
+            entropy += option.chance * (highest - option.trace)
+            surprise -= option.feedback * option.trace
+        choice.surprise, choice.entropy, choice.most_entropy = surprise, entropy, math.log(allowed)
+
+
+class Gaussian(Head):
+    """A noisy number. Its surprise is how far the noise led back from a mean past a bound."""
+
+    CONTINUOUS = True
+
+    action_gain: float = setting(0.4, "half-ranges of an action for a unit of output", 1e-3, 100)
+
+    def on_choice(self, options: Any, choice: Any) -> None:
+        for option in options:
+            mean = self.action_gain * option.trace
+            # For a rule, the noise stands for a spike.
+            option.spike = option.feedback = 0.0 if choice.greedy else choice.normal
+            action = mean + choice.network.spread * option.feedback
+            choice.action = min(1.0, max(-1.0, action))  # in this order, no NaN reaches the task
+            choice.surprise = (min(max(mean, -1.0), 1.0) - mean) * option.feedback

@@ -1,1 +1,0 @@
-"""The networks of `rstdp-stream` and `rstdp-deep`: their settings, and their choice of parts."""

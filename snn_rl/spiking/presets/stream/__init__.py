@@ -1,1 +1,0 @@
-"""`rstdp-stream` as a preset of the engine. Spaces choose the encoder and the head, and no more."""

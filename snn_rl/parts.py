@@ -24,6 +24,7 @@ from snn_rl.spiking.parts.rules.mstdpet import MSTDPET
 from snn_rl.spiking.parts.rules.r_max import RMax
 from snn_rl.spiking.parts.rules.triplet import TripletSTDP
 from snn_rl.spiking.parts.senses import Gauge, Memory
+from snn_rl.spiking.parts.trials import total_tag
 
 __all__ = [
     "LIF",
@@ -68,4 +69,5 @@ __all__ = [
     "per_projection",
     "per_synapse",
     "setting",
+    "total_tag",
 ]

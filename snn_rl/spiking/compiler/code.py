@@ -110,7 +110,10 @@ class Array:
 class Program:
     """Arrays, and functions without arguments that work on them."""
 
-    def __init__(self, lanes: int = 16) -> None:
+    def __init__(self, lanes: int = 16, debugs: bool = False) -> None:
+        self.debugs = debugs
+        self.callbacks: dict[str, Callable[..., None]] = {}
+        """Python functions that it calls, which only a program that `debugs` may have."""
         self.lanes = lanes
         """How many turns of `lanes` the target takes at once. Rows are padded to whole blocks."""
         self.arrays: dict[str, Array] = {}
@@ -269,6 +272,16 @@ def when(condition: Any) -> Any:
 
 def call(function: str) -> None:
     emit("call", None, function)
+
+
+def call_back(function: Callable[..., Any], numbers: list[Any], results: int) -> list[Any]:
+    """Call a Python function on these numbers when the program runs. It returns so many."""
+    program = here().program
+    name = f"callback {len(program.callbacks)}"
+    program.callbacks[name] = function
+    returned = program.array(f"{name} results", (results,), kind="double")
+    emit("callback", None, name, returned, *(cast(each, common_kind(each)) for each in numbers))
+    return [returned[k] for k in range(results)]
 
 
 class Variable:

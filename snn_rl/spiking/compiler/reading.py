@@ -378,11 +378,15 @@ def _fetched(each: Any) -> Any:
     return each.value if isinstance(each, Variable) else each
 
 
-def attributes_in(owner: Any, *methods: str) -> tuple[set[str], set[str]]:
-    """The names that these methods, and all that they call, may read and may set."""
+@functools.cache
+def attributes_in(owner: type, *methods: str) -> tuple[set[str], set[str]]:
+    """The names that these methods, and all that they call, may read and may set.
+
+    Clear the cache before each new program, as the code may have been edited.
+    """
     mentioned, stored = set[str](), set[str]()
-    classes, seen = type(owner).__mro__, set[Any]()
-    waiting = [getattr(type(owner), method, None) for method in methods]
+    classes, seen = owner.__mro__, set[Any]()
+    waiting = [getattr(owner, method, None) for method in methods]
     while waiting:
         each = waiting.pop()
         each = getattr(each, "py_func", getattr(each, "__func__", getattr(each, "func", each)))

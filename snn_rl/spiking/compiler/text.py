@@ -61,7 +61,8 @@ class Printer:
     def __init__(self, program: Program) -> None:
         self.program, self._taken = program, set(self.RESERVED)
         self.names: dict[Any, str] = {}
-        for name, each in (*program.arrays.items(), *((name, name) for name in program.functions)):
+        functions = ((name, name) for name in (*program.functions, *program.callbacks))
+        for name, each in (*program.arrays.items(), *functions):
             self.names[each] = self._fresh(name)
 
     def _fresh(self, wanted: str) -> str:
@@ -135,6 +136,8 @@ class Printer:
 
     def _form(self, statement: Value, args: list[str]) -> str:
         op, kind = statement.op, statement.kind
+        if op == "callback":
+            return f"{args[0]}({', '.join(args[1:])})"
         group = op if op.isalpha() else "binary"
         known = (f"{group} {kind}", group, f"function {kind}", "function")
         form = next(self.FORMS[key] for key in known if key in self.FORMS)
@@ -159,12 +162,11 @@ def python_text(program: Program) -> str:
     return f"{_PRELUDE}\n{''.join(arrays)}\n\n{printer.functions()}"
 
 
-def interpreted(
-    program: Program, arrays: Mapping[str, np.ndarray]
-) -> dict[str, Callable[[], None]]:
+def interpreted(program: Program, arrays: Mapping[str, np.ndarray]) -> dict[str, Callable[[], Any]]:
     """The program's functions as Python, at work on these flat arrays."""
     printer = Printer(program)
     scope: dict[str, Any] = {printer.names[program.arrays[name]]: arrays[name] for name in arrays}
+    scope |= {printer.names[name]: each for name, each in program.callbacks.items()}
     exec(compile(python_text(program), "<network>", "exec"), scope)
     quiet = np.errstate(all="ignore")
     return {name: quiet(scope[printer.names[name]]) for name in program.functions}

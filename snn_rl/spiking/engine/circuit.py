@@ -17,7 +17,7 @@ from snn_rl.spiking.parts.encoders import Changes, Encoder
 from snn_rl.spiking.parts.heads import FirstSpike, Gaussian, Head
 from snn_rl.spiking.parts.modulators import Modulator, Pace
 from snn_rl.spiking.parts.neurons import LIF, Neuron, Readout
-from snn_rl.spiking.parts.part import Part
+from snn_rl.spiking.parts.part import Part, reread_parts
 from snn_rl.spiking.parts.rule import Rule
 from snn_rl.spiking.parts.senses import Gauge, Memory
 
@@ -85,6 +85,7 @@ class Circuit:
         modulator, pace, head, gauge: the parts of those roles.
         averaging: the share of its life over which a synapse averages the weight for greedy play.
         settling: a decision from rest runs so many windows.
+        debug: whether all runs as plain Python, so that a debugger can stop in your parts.
         greedy_ticks: ms for a greedy decision, if more than `ticks`.
     """
 
@@ -92,6 +93,7 @@ class Circuit:
         *("_actor", "averaging", "cells", "critic", "decay", "feedback", "gauge", "greedy_ticks"),
         *("head", "inputs", "memory", "modulator", "neuron", "options", "outputs", "pace"),
         *("populations", "projections", "rng", "settings", "settling", "tau", "ticks"),
+        *("debug", "seed"),
     )
 
     def __init__(
@@ -118,7 +120,10 @@ class Circuit:
         self.projections: list[Projection] = []
         self.cells, self.memory = Cells(observed, 1, 0), None
         self.critic: Any = None if _actor else Circuit(observed, [1], rng, True, settings, self)
+        self.debug: bool = getattr(settings, "debug", False)
         if not _actor:
+            reread_parts()
+            self.seed = rng.integers(2**32, size=2)
             self.encode(Changes())
 
     def encode(

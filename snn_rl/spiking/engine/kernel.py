@@ -201,7 +201,10 @@ def _ends(projections: list[Synapses]) -> list[tuple[Neurons, Any]]:
 
 class Kernel:
     def __init__(self, circuit: Circuit, purpose: Purpose = Purpose()) -> None:  # noqa: B008
-        self.circuit, self.program = circuit, Program(purpose.lanes)
+        self.circuit, self.program = (
+            circuit,
+            Program(purpose.lanes, circuit.debug and purpose.records),
+        )
         self.side = Side(self.program, circuit, circuit, purpose)
         self.actor, self.critic = Half(self.side), None
         if purpose.learns and circuit.critic.projections:

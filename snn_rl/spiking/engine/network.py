@@ -61,7 +61,8 @@ class Network:
         self.circuit, self.kernel = circuit, Kernel(circuit)
         self.machine = MachineCode(self.kernel.program, ENTRIES)
         self.training = Workspace(self.machine)
-        self.training["random"][:] = circuit.rng.integers(2**32, size=2)
+        self.training["random"][:] = circuit.seed
+        self._lender: Network | None = None
         self._training = _Door(self.training)
         self._outcome = [memoryview(self.training.flat[name]) for name in ("reward", "terminated")]
         self._info = {
@@ -69,6 +70,19 @@ class Network:
             for name in circuit.modulator.INFO
             if f"info.{name}" in self.training.flat
         }
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy needs tables with the addresses of its own arrays."""
+        return Network, (self.circuit,), (self.training.stores, self.playing.stores, self._lender)
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        *all_stores, lender = state
+        if lender:
+            self.share_synapses(lender)
+        for workspace, stores in zip((self.training, self.playing), all_stores, strict=True):
+            for lifetime, store in stores.items():
+                workspace.stores[lifetime][:] = store
+        self._training.is_masked = self._doors[0].is_masked = True
 
     @functools.cached_property
     def playing(self) -> Workspace:
@@ -95,7 +109,8 @@ class Network:
         endings = ".weight", ".feedback", ".delay", ".bias", " averaged"
         lasting = other.training.of_lifetime("lasting")
         self.training.point_at({name: lasting[name] for name in lasting if name.endswith(endings)})
-        for name in ("playing", "greedy", "_doors"):
+        self._lender, self._training = other, _Door(self.training)
+        for name in ("playing", "greedy", "_doors", "_activity"):
             vars(self).pop(name, None)
 
     # Training

@@ -1,9 +1,12 @@
 """What a part's method sees as `neuron`, `synapse`, `layer` and so on, while it is being compiled."""
 
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
+from types import SimpleNamespace
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from snn_rl._names import unknown
 from snn_rl.spiking.compiler import code, reading
@@ -103,9 +106,51 @@ def declared(part: Part, scope: str, cell: Callable[[str], Cell]) -> dict[str, A
 
 def run(part: Any, method: str, *views: Any) -> None:
     """Write the part's method into the program, if it has one of that name."""
-    if part.defines(method):
+    if not part.defines(method):
+        return
+    is_users = not getattr(part, method).__module__.startswith("snn_rl.")
+    if code.here().program.debugs and is_users and all(isinstance(each, View) for each in views):
+        _call_back(part, method, views)
+    else:
         try:
             reading.run(getattr(part, method), *views)
         except reading.CompileError as error:
             name = f"{type(part).__name__}.{method}"
             raise reading.CompileError(f"cannot compile {name}: {error}") from None
+
+
+def _call_back(part: Any, method: str, views: Sequence[View]) -> None:
+    """The method itself runs, on copies of the fields that it mentions."""
+    mentioned, stored = reading.attributes_in(type(part), method)
+    places: list[tuple[View, str, Any]] = []
+
+    def copy_of(view: View) -> SimpleNamespace:
+        copy = SimpleNamespace()
+        for name in sorted(mentioned & view._fields.keys()):
+            field = getattr(view, name)
+            setattr(copy, name, copy_of(field) if isinstance(field, View) else field)
+            if isinstance(field, Value):
+                places.append((view, name, copy))
+        return copy
+
+    copies = [copy_of(view) for view in views]
+    changed = [
+        (view, name, copy)
+        for view, name, copy in places
+        if name in stored and name in (*view._writable, *view._summed)
+    ]
+
+    def call(results: Any, *numbers: Any) -> None:
+        for (_, name, copy), number in zip(places, numbers, strict=True):
+            setattr(copy, name, np.asarray(number).item())
+        before = [getattr(copy, name) * (name in view._summed) for view, name, copy in changed]
+        getattr(part, method)(*copies)
+        results[: len(changed)] = np.subtract(
+            [getattr(each[2], each[1]) for each in changed], before
+        )
+
+    numbers = [getattr(copy, name) for _, name, copy in places]
+    for (view, name, _), result in zip(
+        changed, code.call_back(call, numbers, len(changed)), strict=True
+    ):
+        setattr(view, name, getattr(view, name) + result if name in view._summed else result)

@@ -8,6 +8,7 @@ import numpy as np
 
 from snn_rl.spiking.compiler.code import DTYPES, Array
 from snn_rl.spiking.compiler.machine import MachineCode
+from snn_rl.spiking.compiler.text import interpreted
 
 _CACHE_LINE = 64
 # A loop over lanes reads, and writes back, up to a block past the end of an array.
@@ -62,6 +63,9 @@ class Workspace:
         }
 
     def entry(self, name: str) -> Callable[[], float]:
+        if self.machine.program.debugs:
+            function = interpreted(self.machine.program, self.flat)[name]
+            return lambda: function() or self["result"].item()
         return functools.partial(
             self.machine.compile(), self.address, 1, self.machine.entries.index(name)
         )

@@ -54,6 +54,17 @@ def per_network(start: float = 0.0, lasting: bool = False) -> Any:
     return _declared("network", start, lasting)
 
 
+@functools.cache
+def _variables_of(cls: type) -> dict[str, Declared]:
+    return dict(inspect.getmembers(cls, lambda member: isinstance(member, Declared)))
+
+
+def reread_parts() -> None:
+    """Forget what was found in the code of parts, which may have been edited since."""
+    attributes_in.cache_clear()
+    _variables_of.cache_clear()
+
+
 @dataclass_transform(kw_only_default=True, frozen_default=True)
 class Part(Settings):
     ROLE: ClassVar[str]
@@ -89,9 +100,9 @@ class Part(Settings):
         names = (field.name for field in cls.settings() if hasattr(settings, field.name))
         return cls(**{name: getattr(settings, name) for name in names} | others)
 
-    @functools.cached_property
+    @property
     def variables(self) -> dict[str, Declared]:
-        return dict(inspect.getmembers(type(self), lambda member: isinstance(member, Declared)))
+        return _variables_of(type(self))
 
     @classmethod
     def defines(cls, *methods: str) -> bool:
@@ -99,10 +110,12 @@ class Part(Settings):
 
     def mentions(self, name: str, *methods: str) -> bool:
         """Whether these methods, or by default any, may read or set the engine's `name`."""
-        return not hasattr(self, name) and name in attributes_in(self, *methods or self.CALLS)[0]
+        return (
+            not hasattr(self, name) and name in attributes_in(type(self), *methods or self.CALLS)[0]
+        )
 
     def sets(self, name: str, *methods: str) -> bool:
-        stored = attributes_in(self, *methods or self.CALLS)[1]
+        stored = attributes_in(type(self), *methods or self.CALLS)[1]
         return name in stored and name not in self.variables
 
     @classmethod

@@ -16,7 +16,6 @@ The ticks are shown to a rule once the decision is made, so it can read the feed
 that sets `synapse.weight` or `synapse.delay` in a tick runs along with the neurons instead.
 """
 
-import functools
 from typing import Any, ClassVar
 
 from snn_rl._settings import setting
@@ -53,14 +52,14 @@ class Rule(Part):
         """Set `synapse.change`, once the decision's reward has come."""
         synapse.change = reward.step * synapse.eligibility
 
-    @functools.cached_property
+    @property
     def is_online(self) -> bool:
         return self.sets("weight", *IN_A_TICK) or self.sets("delay", *IN_A_TICK)
 
-    @functools.cached_property
+    @property
     def is_replayed(self) -> bool:
         return self.defines(*IN_A_TICK) and not self.is_online
 
-    @functools.cached_property
+    @property
     def learns_at_reward(self) -> bool:
         return self.sets("tag") or type(self).on_reward is not Rule.on_reward

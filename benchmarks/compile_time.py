@@ -10,8 +10,7 @@ CASES = (
     ("rstdp", "sensor-network"),
     ("rstdp-stream", "CartPole-v1"),
     ("rstdp-stream", "Pendulum-v1"),
-    ("rstdp-deep", "CartPole-v1"),
-    ("rstdp-deep:memory=true", "t-maze"),
+    ("rstdp-stream:memory=true", "t-maze"),
     ("liquid", "t-maze"),
     ("spiking-lstm", "t-maze"),
 )

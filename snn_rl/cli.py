@@ -178,7 +178,7 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     picking = {"metavar": "TEXT", "help": "run just the tasks and agents whose names hold these"}
     add("--only", **_NAMES | picking)
     add("--envs", **_NAMES, help="tasks, separated by spaces (default: our four)")
-    add("--agents", **_NAMES, help="agents, or all (default: rstdp and the light baselines)")
+    add("--agents", **_NAMES, help="agents, or all (default: rstdp-stream and light baselines)")
     add("--seeds", **_NUMBER, help="runs for each task and agent (default: 5)")
     add("--first-seed", **_NUMBER, help="the seed of the first run (default: 0)")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at tcp://HOST:PORT")
@@ -207,7 +207,7 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
         "--seed --steps --settings",
     )
     add("task", nargs="?", metavar="TASK", help="a task name or Gymnasium id")
-    add("--agent", metavar="NAME", help="default: rstdp, or rstdp-stream for continuous actions")
+    add("--agent", metavar="NAME", help="the agent (default: rstdp-stream)")
     add("--load", metavar="FILE", help="go on training a saved agent, by default in its own task")
     add("--save", metavar="FILE", help="where to keep it, also if training fails or is stopped")
     add("--checkpoint-every", **_NUMBER, help="also save after every N steps, as FILE-STEPS")
@@ -220,7 +220,7 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
         "--steps --episodes --jobs --fresh",
     )
     add("task", metavar="TASK", help="a task name or Gymnasium id")
-    add("--agent", default="rstdp", metavar="NAME", help="the agent (default: rstdp)")
+    add("--agent", default="rstdp-stream", metavar="NAME", help="the agent (default: %(default)s)")
     add("--trials", **_NUMBER, default=20, help="settings to try; more go on (default: 20)")
     add("--seeds", **_NUMBER, default=3, help="runs for each trial (default: 3)")
     add("--first-seed", **_NUMBER, default=1000, help="apart from those of compare (default: 1000)")
@@ -268,7 +268,7 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
         "snn_rl.export.commands:export_saved",
         "write a saved policy as C, as NIR or for Xylo",
     )
-    add("file", metavar="AGENT", help="a saved rstdp-stream; for NIR also rstdp or rstdp-deep")
+    add("file", metavar="AGENT", help="a saved rstdp-stream; for NIR also rstdp")
     add("out", metavar="OUT", help="the file to write; C gets a header beside it")
     targets = "c, xylo, nir, snntorch, norse, sinabs or rockpool (default: by the suffix)"
     add("--target", metavar="NAME", help=targets)

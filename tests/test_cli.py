@@ -169,7 +169,7 @@ def test_list_explains_one_name(run, name, fact):
     assert fact in run(f"list {name}")[1]
 
 
-@pytest.mark.parametrize("name", ["rstdp", "liquid", "rstdp-deep", "rstdp-stream"])
+@pytest.mark.parametrize("name", ["rstdp", "liquid", "rstdp-stream"])
 def test_list_puts_every_setting_under_a_heading(run, name):
     out = run(f"list {name}")[1]
     assert "Other settings" not in out
@@ -223,7 +223,7 @@ def test_the_default_comparison_is_planned_without_torch_or_pygame():
     [("", 1e-4, "LIF"), ("--dt 1e-3 --deep-nodes CubaLIF", 1e-3, "CubaLIF")],
 )
 def test_export_writes_a_graph_that_nir_reads(run, flags, dt, kind):
-    snn_rl.make_agent("rstdp-deep:hidden=8", "CartPole-v1", 0).save("a.npz")
+    snn_rl.make_agent("rstdp-stream:hidden=8", "CartPole-v1", 0).save("a.npz")
     assert run(f"export a.npz a.nir {flags}") == (0, "Saved a.nir\n", "")
     graph = nir.read("a.nir")
     assert (graph.metadata["dt"], type(graph.nodes["hidden_1"]).__name__) == (dt, kind)

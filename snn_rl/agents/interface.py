@@ -78,7 +78,7 @@ class AgentInterface:
         """Raise `UnfitError` with the reason if the agent cannot work in these spaces."""
         if isinstance(actions, spaces.Box):
             raise UnfitError(
-                "its actions are continuous; use rstdp-stream, rstdp-deep, ppo, a2c or sac, or "
+                "its actions are continuous; use rstdp-stream, ppo, a2c or sac, or "
                 "wrap the task in gymnasium.wrappers.DiscretizeAction"
             )
         if not isinstance(actions, spaces.Discrete):
@@ -160,9 +160,7 @@ class AgentInterface:
 
     def _share_weights(self, other: Any) -> None:
         """Act from the weights of a team-mate, and learn into them."""
-        raise UnfitError(
-            "share_weights serves rstdp-stream, rstdp-deep, stream-ac and the tables alone"
-        )
+        raise UnfitError("share_weights serves rstdp-stream, stream-ac and the tables alone")
 
     def _work_done(self, with_training: bool = True) -> Work | None:
         """What the networks' counters say, of predictions and perhaps of training too."""

@@ -28,15 +28,14 @@ class Entry(NamedTuple):
     tuned_as: str | None = None
 
 
+DEFAULT_AGENT = "rstdp-stream"
+"""For a command that names none."""
 MAX_MEMBERS = 10_000
 _BANDIT = {"gamma": 0.0}
 _TRACES = {"trace_decay": 0.7}
 _RULES = {"replay": "rules"}
 AGENTS = {
     "rstdp": Entry("RSTDP", "spiking: R-STDP with attention, attenuation and look-ahead"),
-    "rstdp-deep": Entry(
-        "RSTDPDeep", "a rate network of spike counts, trained as by backpropagation"
-    ),
     "rstdp-stream": Entry(
         "RSTDPStream", "spiking: lives in time, with learned feedback; no tuning by task"
     ),
@@ -101,11 +100,6 @@ def resolve(text: str, *tables: str | None) -> tuple[type[Agent], dict[str, Any]
     if not (isinstance(cls, type) and issubclass(cls, Agent)):
         raise ValueError(f"{name} is not a subclass of snn_rl.agents.Agent")
     return cls, options
-
-
-def default_agent(env: gym.Env[Any, Any]) -> str:
-    """For a command that names none."""
-    return "rstdp-stream" if isinstance(env.action_space, spaces.Box) else "rstdp"
 
 
 def make_agent(name: str, env: EnvLike, seed: int | None = None, **options: Any) -> Agent:

@@ -13,7 +13,7 @@ from snn_rl._files import PathLike, as_path, file_to_write
 from snn_rl._settings import checked
 from snn_rl.agents import Agent, UnfitError, load_agent, make_agent
 from snn_rl.agents.listeners.from_options import listening
-from snn_rl.agents.registry import default_agent
+from snn_rl.agents.registry import DEFAULT_AGENT
 from snn_rl.agents.saving.agent_file import SAVED_AGENT, find
 from snn_rl.envs.tasks import Task, parse_task
 from snn_rl.experiments.autosave import Autosave
@@ -104,7 +104,7 @@ def train(
         command = shlex.join([*words, *_import_flags(learner, modules)])
         return f"Saved to {file} after {kept:,} steps. To go on: {command}"
 
-    with closing(learner._live_env()) as env, ExitStack() as stack:
+    with closing(learner._live_env()), ExitStack() as stack:
         callback = after_training = None
         if target is not None:
             continues = load is not None and target.exists() and target.samefile(find(load))
@@ -121,7 +121,7 @@ def train(
     if run.steps_to_threshold is not None:
         facts.append(f"solved after {before + run.steps_to_threshold:,} steps")
     facts.append(f"{run.cpu_seconds:.2f} CPU s")
-    who = load or agent or default_agent(env)
+    who = load or agent or DEFAULT_AGENT
     headline = f"{who} on {parsed.name} after {before + run.steps:,} steps: {', '.join(facts)}"
     ending = "Not kept; --save FILE keeps it" if target is None else f"Saved to {target}"
     print(headline, *run.remarks, ending, sep="\n")
@@ -147,7 +147,7 @@ def _ready_to_train(
         raise ValueError("name a TASK, as in `snn-rl train maze`, or a saved agent after --load")
     task, seed = parse_task(name), checked("seed", seed or 0, int, 0)
     env = task.make(seed)
-    agent_name = agent_name or default_agent(env)
+    agent_name = agent_name or DEFAULT_AGENT
     options: dict[str, Any] | None = {}
     if settings is not None:
         given = read_settings(settings)

@@ -14,7 +14,7 @@ from snn_rl._settings import checked
 
 DEFAULT_ENVS = ("maze", "bot-walk", "prisoners-dilemma", "sensor-network")
 DEFAULT_AGENTS = (
-    "rstdp",
+    "rstdp-stream",
     "q-learning",
     "q-lambda",
     "q-learning-rules",

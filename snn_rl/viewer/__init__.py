@@ -9,7 +9,7 @@ from unittest import mock
 from snn_rl._files import PathLike
 from snn_rl._names import unknown
 from snn_rl._settings import checked
-from snn_rl.agents.registry import AGENTS, default_agent, resolve
+from snn_rl.agents.registry import AGENTS, DEFAULT_AGENT, resolve
 from snn_rl.envs.tasks import parse_task
 from snn_rl.experiments.measuring.measured_run import training_budget
 from snn_rl.viewer.runs.lineup import HUMAN, Lineup, task_of_saved
@@ -43,8 +43,7 @@ def watch(
     else:
         chosen, seed = task_of_saved(load, task, seed)
     steps = None if steps is None else training_budget(chosen, steps)
-    with chosen.make(seed) as env:
-        unnamed = () if load is not None else (default_agent(env),)
+    unnamed = () if load is not None else (DEFAULT_AGENT,)
     names = tuple(_checked_name(name, chosen.env_id) for name in names)
     lineup = Lineup(chosen, names or unnamed, load, seed, steps)
 

@@ -38,10 +38,10 @@ CASES = [
     ("sensor-network:view=local,cells=1,targets=1", "rstdp-stream:share_weights=true,hidden=8"),
     ("CartPole-v1", "rstdp"),
     ("CartPole-v1", "q-learning"),
-    ("Pendulum-v1", "rstdp-deep:hidden=20"),
+    ("Pendulum-v1", "rstdp-stream:hidden=20"),
     ("Pendulum-v1", "random"),
-    ("sensor-network", "rstdp-deep:hidden_learning_rate=0"),
-    ("prisoners-dilemma:opponent=self", "rstdp-deep"),
+    ("sensor-network", "rstdp-stream:hidden_learning_rate=0"),
+    ("prisoners-dilemma:opponent=self", "rstdp-stream"),
     ("sensor-network", "rstdp"),
     ("sensor-network", "q-lambda"),
     ("prisoners-dilemma:opponent=self", "rstdp"),
@@ -109,14 +109,14 @@ def test_saving_between_two_calls_of_learn_changes_nothing(task, name, tmp_path)
         alone.learn(1)
 
 
-@pytest.mark.parametrize("name", ["rstdp", "rstdp-deep", "q-learning", "random"])
+@pytest.mark.parametrize("name", ["rstdp", "rstdp-stream", "q-learning", "random"])
 def test_another_seed_gives_another_run(name):
     runs = [actions_while_learning(build("bot-walk", name, seed)) for seed in (0, 1)]
     assert runs[0] != runs[1]
 
 
 @pytest.mark.parametrize("clone", [copy.deepcopy, lambda agent: pickle.loads(pickle.dumps(agent))])
-@pytest.mark.parametrize("name", ["rstdp", "rstdp-deep"])
+@pytest.mark.parametrize("name", ["rstdp", "rstdp-stream"])
 def test_a_copy_goes_on_alike(clone, name):
     agent = build("bot-walk", name).learn(20)
     twin = clone(agent)

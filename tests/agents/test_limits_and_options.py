@@ -13,7 +13,7 @@ from snn_rl.agents import QLearning, Spaces
 FEW = spaces.Discrete(3)
 
 
-@pytest.mark.parametrize("name", ["rstdp", "rstdp-deep", "rstdp-stream", "stream-ac", "liquid"])
+@pytest.mark.parametrize("name", ["rstdp", "rstdp-stream", "stream-ac", "liquid"])
 @pytest.mark.parametrize("space", [spaces.Discrete(2**62), spaces.MultiDiscrete([10**10, 2])])
 def test_a_label_with_too_many_values_for_a_network_is_refused(name, space):
     with pytest.raises(ValueError, match=r"above the limit|at most"):

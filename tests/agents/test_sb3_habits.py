@@ -16,7 +16,7 @@ from snn_rl.agents import PPO, RSTDP, Agent, QLearning, Team
 from tests.agents.boundary.toys import RIVALS, Scripted, each
 
 XOR = "snn_rl/XOR-v0"
-SOME = ["rstdp", "rstdp-stream", "rstdp-deep:hidden=16", "q-learning", *RIVALS]
+SOME = ["rstdp", "rstdp-stream", "q-learning", *RIVALS]
 
 
 def scalars(folder, tag):
@@ -117,7 +117,7 @@ def test_a_class_loads_its_own_files_and_its_teams(tmp_path):
         RSTDP.load(tmp_path / "q")
 
 
-@each(["rstdp", "rstdp-deep:averaging=0", "q-learning", "a2c"])
+@each(["rstdp", "rstdp-stream:averaging=0", "q-learning", "a2c"])
 def test_loading_can_change_a_setting(name, tmp_path):
     make_agent(name, XOR, 0).learn(50).save(tmp_path / "agent")
     agent = load_agent(tmp_path / "agent", XOR, learning_rate=0)
@@ -153,7 +153,7 @@ def test_other_habits_get_our_spelling(habit, advice):
         habit()
 
 
-@each(["rstdp", "rstdp-deep", "q-learning", "liquid", "spiking-lstm", "ppo", "random"])
+@each(["rstdp", "rstdp-stream", "q-learning", "liquid", "spiking-lstm", "ppo", "random"])
 @pytest.mark.parametrize("task", ["xor", "sensor-network"])
 def test_a_setting_cannot_be_assigned_in_vain(name, task):
     agent = make_agent(name, task, 0)

@@ -18,7 +18,7 @@ def eager_switching():
     sys.setswitchinterval(usual)
 
 
-@pytest.mark.parametrize("name", ["rstdp", "rstdp-deep", "rstdp-stream", "spiking-lstm", "liquid"])
+@pytest.mark.parametrize("name", ["rstdp", "rstdp-stream", "spiking-lstm", "liquid"])
 def test_threads_get_the_answers_that_one_thread_does(name, eager_switching):
     agent = make_agent(name, "CartPole-v1", 0).learn(500)
     inputs = np.random.default_rng(0).normal(0, 0.1, (300, 4)).astype("f")
@@ -53,7 +53,7 @@ def test_a_second_thread_may_not_train_and_the_first_goes_on(name):
         assert pool.submit(agent.learn, 3).result().num_timesteps == 5
 
 
-@pytest.mark.parametrize("name", ["rstdp", "rstdp-deep", "rstdp-stream", "spiking-lstm", "liquid"])
+@pytest.mark.parametrize("name", ["rstdp", "rstdp-stream", "spiking-lstm", "liquid"])
 @pytest.mark.parametrize("first", ["training", "evaluation"])
 def test_an_evaluation_beside_training_leaves_the_work_and_the_recording_alone(name, first):
     def run(evaluating):

@@ -59,10 +59,10 @@ def test_a_row_of_a_suite_runs_alone_with_its_steps_and_goal(compare, capsys):
     assert main([*line.split(), "--only", "xro"]) == 2
 
 
-def test_every_learner_of_the_main_suite_but_the_deep_one_was_tuned_for_it():
+def test_every_learner_of_the_main_suite_but_rstdp_stream_was_tuned_for_it():
     plan = make_plan(read_experiment(suite_file("main")))
     untuned = {pairing.setup.agent for pairing in plan.pairings if pairing.setup.tuning != "given"}
-    assert untuned == {"rstdp-deep", "wall-follower", "wall-follower-extended", "random"}
+    assert untuned == {"rstdp-stream", "wall-follower", "wall-follower-extended", "random"}
 
 
 @pytest.mark.slow

@@ -53,8 +53,8 @@ def _agents() -> Choices:
         if entry.class_name == "WallFollower":
             agents[name] += "; left hand. Alone, its first run stands beside its second"
             agents[f"{name}:hand=right"] = f"{entry.summary}; right hand"
-        if name == "rstdp-deep":
-            agents[f"{name}:memory=true"] = "spiking: it also learns what to remember"
+        if name == "rstdp-stream":
+            agents[f"{name}:memory=true"] = "spiking: with a memory of what it has seen"
         if name == "rstdp":
             agents[HUMAN] = "you, at the keyboard"
     return agents

@@ -15,7 +15,7 @@ from snn_rl.viewer.editing import Drawing
 
 HUMAN = "human"
 _IN_MAZES = [TASKS[name].env_id for name in ("maze", "unseen-maze", "micromouse")]
-_RIVALS = ("q-learning", "rstdp", "rstdp-deep", "rstdp-stream")
+_RIVALS = ("q-learning", "rstdp", "rstdp-stream")
 
 
 @dataclasses.dataclass(frozen=True)

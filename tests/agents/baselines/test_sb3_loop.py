@@ -16,7 +16,7 @@ from stable_baselines3.common.monitor import Monitor
 from tensorboard.backend.event_processing.event_accumulator import EventAccumulator
 
 from snn_rl import load_agent, make_agent
-from tests.agents.spiking.test_rstdp_deep import Bandit
+from tests.agents.spiking.toys import Bandit
 from tests.experiments.measuring.test_evaluation import Prize, Remade
 
 

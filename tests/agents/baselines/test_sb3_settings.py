@@ -19,7 +19,7 @@ from snn_rl.agents.boundary.leaves import image_layout
 from snn_rl.cost.meters import meter_for
 from snn_rl.cost.tally import Sample
 from snn_rl.envs import Events
-from tests.agents.spiking.test_rstdp_deep import Bandit
+from tests.agents.spiking.toys import Bandit
 
 FAR = spaces.Box(np.float32([900, -1]), np.float32([1100, 1]))
 PICTURE = spaces.Box(0, 255, (6, 7, 2), np.uint8)

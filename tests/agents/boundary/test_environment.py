@@ -52,7 +52,7 @@ def test_any_integer_type_trains_saves_and_gets_actions_of_its_type(name, dtype,
         assert all(action in actions and action.dtype == dtype for action in env.taken + predicted)
 
 
-@each(["rstdp-deep:hidden=16", "rstdp-stream", "random", *RIVALS[:2]])
+@each(["rstdp-stream", "random", *RIVALS[:2]])
 @pytest.mark.parametrize(
     "actions",
     [
@@ -82,7 +82,7 @@ def test_minigrid_with_its_text_trains_and_saves(name, tmp_path):
     assert any("not its text" in remark for remark in agent.remarks())
 
 
-@each(["q-learning:gamma=0.8", "rstdp-deep"])
+@each(["q-learning:gamma=0.8", "rstdp-stream"])
 @pytest.mark.slow
 def test_minigrid_is_learned(name):
     pytest.importorskip("minigrid")
@@ -92,7 +92,7 @@ def test_minigrid_is_learned(name):
 
 def test_text_alone_is_unfit():
     with pytest.raises(UnfitError, match="not Text"):
-        make_agent("rstdp-deep", Scripted(spaces.Text(5)))
+        make_agent("rstdp-stream", Scripted(spaces.Text(5)))
 
 
 BOX = spaces.Box(0, 1, (2,))
@@ -190,7 +190,7 @@ WRAPPED = {
 }
 
 
-@each(["q-learning", "q-lambda", "rstdp", "rstdp-plain", "rstdp-deep:hidden=16", "a2c"])
+@each(["q-learning", "q-lambda", "rstdp", "rstdp-plain", "rstdp-stream:hidden=16", "a2c"])
 @pytest.mark.parametrize("wrapped", WRAPPED)
 def test_a_wrapper_that_changes_the_spaces_gets_no_settings_of_the_bare_task(name, wrapped):
     env = WRAPPED[wrapped]()
@@ -199,7 +199,7 @@ def test_a_wrapper_that_changes_the_spaces_gets_no_settings_of_the_bare_task(nam
     assert alike != (name == "a2c" and env.spec.name == "CartPole")  # the Zoo's serve wrapped tasks
 
 
-@each(["rstdp", "rstdp-deep", "rstdp-stream", "liquid", "spiking-lstm", "q-learning", "ppo"])
+@each(["rstdp", "rstdp-stream", "liquid", "spiking-lstm", "q-learning", "ppo"])
 def test_a_task_too_large_is_unfit(name):
     with pytest.raises(UnfitError):
         make_agent(name, Scripted(spaces.Box(0, 255, (900, 900, 3), np.uint8)))

@@ -56,7 +56,7 @@ def test_the_viewer_obeys_a_mask_from_a_method(monkeypatch):
     assert set(run.watched_agents[0].testing.unwrapped.taken) == {1, 3}
 
 
-@each(["q-learning", "rstdp-deep:hidden=16", "rstdp-stream", MASKED_PPO])
+@each(["q-learning", "rstdp-stream", MASKED_PPO])
 @pytest.mark.parametrize(
     "mask", [[0, 1, 1, 0, 0], [[0, 1], [1, 0, 0]], ([0, 1], np.int8([1, 0, 0]))]
 )
@@ -96,7 +96,7 @@ def test_every_type_of_mask_reads_the_same(flags, dtype):
         mask[:] = 7  # an agent may do as it likes with its copy
 
 
-@each(["rstdp", "rstdp-deep", "q-learning"])
+@each(["rstdp", "rstdp-stream", "q-learning"])
 def test_a_maze_is_solved_without_masks_also_after_loading(name, tmp_path):
     env = gym.make("snn_rl/Maze-v0", size=5)
     make_agent(name, env, 0).learn(10_000).save(tmp_path / "agent")

@@ -8,7 +8,7 @@ from gymnasium import spaces
 NATIVE = [
     "q-learning",
     "rstdp",
-    "rstdp-deep:hidden=16",
+    "rstdp-stream:hidden=16",
     "rstdp-stream:hidden=16",
     "spiking-lstm",
     "liquid",

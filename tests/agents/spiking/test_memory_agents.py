@@ -14,7 +14,7 @@ from snn_rl.spiking.health import FiringWarning
 NORTH, SOUTH = 0, 2
 SIGNS = np.float32([[0, 1, 1], [1, 1, 0]])
 JUNCTION = np.float32([[0, 1, 0]] * 2)
-each = pytest.mark.parametrize("name", ["spiking-lstm", "liquid", "rstdp-deep:memory=true"])
+each = pytest.mark.parametrize("name", ["spiking-lstm", "liquid", "rstdp-stream:memory=true"])
 
 
 def t_maze():

@@ -7,6 +7,7 @@ import pygame
 import pytest
 from gymnasium import spaces
 from gymnasium.wrappers import TransformObservation, TransformReward
+from snn_rl.spiking.presets.stream.params import FOR_BOX_ACTIONS
 
 from snn_rl import evaluate, load_agent, make_agent
 from snn_rl.agents import RSTDPStream, Spaces, Team, UnfitError
@@ -14,10 +15,9 @@ from snn_rl.agents.shipped_settings import tables
 from snn_rl.envs import Events
 from snn_rl.envs.tasks import parse_task
 from snn_rl.spiking import plots
-from snn_rl.spiking.presets.stream.params import FOR_BOX_ACTIONS
 from snn_rl.viewer.panels.frame import draw_frame
 from snn_rl.viewer.runs.watched_run import Lineup, WatchedRun
-from tests.agents.spiking.test_rstdp_deep import Bandit, greedy
+from tests.agents.spiking.toys import Bandit, greedy
 from tests.marks import slow
 
 ANY_FOUR = spaces.Box(-np.inf, np.inf, (4,), float)

@@ -12,8 +12,8 @@ from snn_rl import evaluate, load_agent
 from snn_rl.agents import Spaces
 from snn_rl.envs.tasks import parse_task
 from snn_rl.experiments.measuring.samples import sample_cost
-from tests.agents.spiking.test_rstdp_deep import Bandit, greedy
 from tests.agents.spiking.test_rstdp_stream import trained
+from tests.agents.spiking.toys import Bandit, greedy
 from tests.marks import slow
 
 PICTURE = spaces.Box(0, 255, (9, 9, 3), np.uint8)

@@ -97,7 +97,7 @@ def tic_tac_toe_result(agents, seed):
     return result
 
 
-@pytest.mark.parametrize("name", ["q-learning", "rstdp-deep:hidden=32", "rstdp-stream"])
+@pytest.mark.parametrize("name", ["q-learning", "rstdp-stream"])
 @pytest.mark.slow
 def test_tic_tac_toe_is_learned(name):
     game = tictactoe_v3.env()

@@ -196,7 +196,7 @@ def test_only_a_long_evaluation_shows_progress(monkeypatch, capsys):
         ("rstdp-stream", "CartPole-v1"),
         ("rstdp", "bot-walk"),
         ("rstdp", "sensor-network"),
-        *(slow(name, "t-maze") for name in ("rstdp-deep", "liquid", "spiking-lstm")),
+        *(slow(name, "t-maze") for name in ("rstdp-stream", "liquid", "spiking-lstm")),
     ],
 )
 def test_the_work_the_recorder_and_further_learning_are_as_without_it(name, task):

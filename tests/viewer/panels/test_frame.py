@@ -7,7 +7,7 @@ import pygame
 import pytest
 
 from snn_rl.agents import Agent
-from snn_rl.agents.registry import default_agent
+from snn_rl.agents.registry import DEFAULT_AGENT
 from snn_rl.envs.canvas import Canvas
 from snn_rl.envs.colours import BLUE, BROWN, INK, WHITE
 from snn_rl.envs.small_tasks.xor import XOREnv
@@ -33,7 +33,7 @@ def changes_with_training(task, *agents):
 
 @pytest.mark.parametrize("task", [*TASKS, "prisoners-dilemma:opponent=self", "FrozenLake-v1"])
 def test_every_task_is_drawn_alone_and_in_a_race(task):
-    name = default_agent(parse_task(task).make())
+    name = DEFAULT_AGENT
     assert changes_with_training(task, name)
     assert changes_with_training(task, "random", name)
 

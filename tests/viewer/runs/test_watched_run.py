@@ -42,7 +42,7 @@ def watch_restlessly(run):
         ("maze:size=3", "rstdp"),
         ("maze:size=3,observation=coordinates", "rstdp"),
         ("maze:size=3,regenerate=true", "q-lambda-rules"),
-        ("unseen-maze:size=3", "rstdp-deep"),
+        ("unseen-maze:size=3", "rstdp-stream"),
         ("sensor-network", "rstdp"),
         ("CartPole-v1", "rstdp"),
         ("t-maze:length=2", "liquid"),

@@ -6,6 +6,7 @@ from snn_rl.spiking.engine.patterns import Convolution, Dense, OneToOne, Random
 from snn_rl.spiking.parts.choosing import WithParts
 from snn_rl.spiking.parts.encoders import Changes, Encoder, Latency, Levels, Rate
 from snn_rl.spiking.parts.heads import FirstSpike, Gaussian, Head
+from snn_rl.spiking.parts.izhikevich import Izhikevich
 from snn_rl.spiking.parts.modulators import Modulator, Pace
 from snn_rl.spiking.parts.neurons import LIF, Adaptive, Escape, Neuron, Poisson, Readout, ReLU
 from snn_rl.spiking.parts.part import (
@@ -43,6 +44,7 @@ __all__ = [
     "Gauge",
     "Gaussian",
     "Head",
+    "Izhikevich",
     "Latency",
     "Levels",
     "Memory",

@@ -18,14 +18,17 @@ def meter_for(learner: Agent) -> Meter | None:
     if not (has_windows(learner) or hasattr(learner, "actor")):  # stream-ac has no windows
         return None
     # These load numba, which a table's worker does without.
-    from snn_rl.agents import RSTDP, Liquid, RSTDPDeep, RSTDPStream, SpikingLSTM, StreamAC
-    from snn_rl.cost.local_rules import DeepMeter, FeedforwardMeter, LiquidMeter, StreamMeter
+    from snn_rl.agents.spiking.engine_agent import EngineAgent
+    from snn_rl.cost.circuits import CircuitMeter
+
+    if isinstance(learner, EngineAgent):
+        return CircuitMeter(learner)
+    from snn_rl.agents import RSTDP, Liquid, SpikingLSTM, StreamAC
+    from snn_rl.cost.local_rules import FeedforwardMeter, LiquidMeter
 
     meters = {
         Liquid: LiquidMeter,
         RSTDP: FeedforwardMeter,
-        RSTDPDeep: DeepMeter,
-        RSTDPStream: StreamMeter,
         SpikingLSTM: GatedMemoryMeter,
         StreamAC: StreamACMeter,
     }

@@ -39,10 +39,15 @@ def crossings(counts: np.ndarray, weights: np.ndarray) -> int:
     return int(counts[used] @ np.count_nonzero(weights[used], axis=1))
 
 
+def are_units(events: np.ndarray, axis: int | None = None) -> Any:
+    """Only 0 and ±1 need no multiplication."""
+    return np.isin(events, (-1, 0, 1)).all(axis)
+
+
 def through(values: np.ndarray, weights: np.ndarray) -> Tally:
-    """A vector, or rows, times a matrix of pre × post. Only 0 and ±1 need no multiplication."""
+    """A vector, or rows, times a matrix of pre × post."""
     operations = crossings(np.count_nonzero(np.atleast_2d(values), axis=0), weights)
-    return Tally(acs=operations) if np.isin(values, (-1, 0, 1)).all() else Tally(macs=operations)
+    return Tally(acs=operations) if are_units(values) else Tally(macs=operations)
 
 
 def neurons(activations: np.ndarray) -> Tally:
@@ -81,7 +86,7 @@ class Meter:
 
     def crossed(self) -> Tally:
         """The crossings that the learner's kernel has counted so far."""
-        return Tally(acs=self.learner.work().synaptic_operations)
+        return Tally()
 
     def footprint(self, window: Window | None) -> int:
         """Bytes of the policy's parameters and state."""

@@ -21,6 +21,7 @@ _REALS, _ACTIONS, _CASES = 2, 3, 6
 _SMALL = {"hidden": (12, 10)}
 _LONG_EPISODE, _WARM_UP, _TRIALS, _PROBES = 1500, 300, 12_000, 1500
 _PERTURBATION = 0.3  # of a layer's weights, against their root mean square
+_LARGE_STEP = 1e6  # each is taken back, and no tag is too small to show
 
 
 @dataclasses.dataclass(frozen=True)
@@ -58,7 +59,7 @@ def check_part(part: Any, seed: int = 0, **options: Any) -> PartReport:
     stream.network(whole.critic, Attentional())
     _try_long_episode(Network(whole), name)
     # The agent's pace would bend the update, by giving each synapse a step of its own.
-    bare.modulator, bare.pace = Modulator(), Pace(learning_rate=1.0)
+    bare.modulator, bare.pace = Modulator(), Pace(learning_rate=_LARGE_STEP)
     trial = _Bandit(Network(bare))
     updates, spikes = trial.mean_updates()
     for layer, share in spikes.items():

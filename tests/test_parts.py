@@ -17,10 +17,9 @@ from snn_rl import check_part, evaluate, load_agent, make_agent
 from snn_rl.cli import main
 from snn_rl.envs.tasks import parse_task
 from snn_rl.experiments.measuring.samples import sample_cost
+from snn_rl.networks.stream_settings import StreamSettings
 from snn_rl.parts import Encoder, Neuron, Rule, per_neuron, per_synapse, setting
 from snn_rl.spiking.compiler.decorators import NOTICE
-from snn_rl.spiking.compiler.methods import instance_type
-from snn_rl.spiking.presets.stream.params import StreamParams
 from snn_rl.tuning.search_space import search_space
 from tests.marks import slow
 
@@ -33,6 +32,8 @@ def agent_with(task="CartPole-v1", **options):
 
 
 class Copy(Rule):
+    SKIPS_SILENT = True
+
     def on_decision(self, synapse, pre, post):
         synapse.tag += pre.centred_trace * post.feedback
 
@@ -109,30 +110,15 @@ class Bumps(Encoder):
 
 
 ALL = {"rule": Everything, "neuron": Restless, "encoder": Bumps, "hidden": 5, "critic_ticks": 3}
+BIAS, OUTPUT = "actor.hidden.neuron.bias", "actor.into output.weight"
+TOTAL, AGE = "actor.hidden.rule.total", "actor.into output.rule.age"
+TAGS = "actor.into output.pace.usual_tags"
 
 
 @pytest.mark.parametrize("task", ["CartPole-v1", "maze:size=7"])
 def test_a_copy_of_the_built_in_rule_trains_to_the_same_weights(task):
     ours, theirs = (agent_with(task, **own).learn(3000) for own in ({}, {"rule": Copy}))
     np.testing.assert_equal(theirs.arrays(), ours.arrays())
-
-
-@pytest.mark.parametrize(
-    ("tag", "idle"),
-    [
-        ("pre.trace * post.feedback / 2 - 3 * abs(pre.centred_trace)", True),
-        ("(pre.trace - 0.1) * post.feedback", False),
-        ("1 if post.trace > 0 else pre.trace", False),
-        ("pre.trace if post.trace == 0 else 1", False),
-        ("1 / pre.trace", False),
-        ("math.cos(pre.trace)", False),
-    ],
-)
-def test_silent_synapses_are_skipped_only_where_that_changes_nothing(tag, idle):
-    def on_decision(self, synapse, pre, post):
-        synapse.tag += eval(tag, {"math": math, "pre": pre, "post": post})
-
-    assert type("Mine", (Rule,), {"on_decision": on_decision})().skips_silent == idle
 
 
 class Noisy(Rule):
@@ -168,7 +154,7 @@ class Jittery(Encoder):
 def test_every_method_reads_fresh_uniform_noise_from_the_seed():
     def draws(seed):
         agent = make_agent("rstdp-stream:hidden=0", "Acrobot-v1", seed, rule=Noisy, encoder=Jittery)
-        recorder = agent.record(*(names := [*Noisy.variables(), "level_seen"]))
+        recorder = agent.record(*(names := [*Noisy().variables, "level_seen"]))
         windows = list(agent.learn(80).recorder)[1:]
         assert agent.recorder is recorder and not hasattr(agent.params, "rule_drawn")
         return {n: np.array([next(iter(w.variables[n].values())) for w in windows]) for n in names}
@@ -190,10 +176,10 @@ def test_a_variable_may_have_a_type_and_a_setting_another_default():
         extra: float = per_neuron(2.0)
 
     def gains():
-        return [StreamParams.from_options({"rule": r}).rule_gain for r in (Gentle, Gentle())]
+        return [StreamSettings.from_options({"rule": r}).rule_gain for r in (Gentle, Gentle())]
 
     assert gains() == [0.1, 0.1] and Everything().gain == 0.5
-    assert "extra" in Gentle.variables() and "extra" not in [f.name for f in Gentle.settings()]
+    assert "extra" in Gentle().variables and "extra" not in [f.name for f in Gentle.settings()]
     Gentle.gain = 0.2
     assert gains() == [0.2, 0.2]
 
@@ -204,7 +190,7 @@ def test_a_learning_rate_of_0_also_holds_what_parts_change_by_themselves(tmp_pat
     agent = load_agent(tmp_path / "a.npz", "CartPole-v1", learning_rate=0)
     before = copy.deepcopy(agent.arrays())
     after = agent.learn(100).arrays()
-    for name in ("variable_bias", "actor_hidden_1", "actor_output", "averaged_direct"):
+    for name in (BIAS, "actor.into hidden.weight", OUTPUT, "actor.into direct.weight averaged"):
         assert before[name].any() and np.array_equal(before[name], after[name])
 
 
@@ -213,15 +199,15 @@ def test_parts_that_are_given_at_loading_start_their_own_variables_and_tags(tmp_
     saved = agent_with(hidden=5, critic_ticks=3, encoder=Bumps).learn(100)
     saved.save(tmp_path / "a.npz")
     arrays = load_agent(tmp_path / "a.npz", rule=Everything, neuron=Restless).arrays()
-    assert np.array_equal(arrays["actor_output"], saved.arrays()["actor_output"])
-    assert (arrays["variable_total"] == 1).all() and not arrays["tag_sizes"].any()
-    assert load_agent(tmp_path / "a.npz").arrays()["tag_sizes"].all()
+    assert np.array_equal(arrays[OUTPUT], saved.arrays()[OUTPUT])
+    assert (arrays[TOTAL] == 1).all() and not arrays[TAGS].any()
+    assert load_agent(tmp_path / "a.npz").arrays()[TAGS].all()
 
 
 @pytest.mark.slow
 def test_compiled_parts_do_what_they_do_as_plain_python():
     compiled, plain = (agent_with(**ALL, debug=debug).learn(40) for debug in (False, True))
-    assert compiled.arrays()["variable_age"].max() == 40
+    assert compiled.arrays()[AGE].max() == 40
     for name, array in compiled.arrays().items():
         np.testing.assert_allclose(plain.arrays()[name], array, rtol=2e-3, atol=1e-4, err_msg=name)
 
@@ -252,7 +238,7 @@ def test_own_parts_are_saved_and_copied_with_their_settings_and_lasting_variable
         assert other.params.rule_gain == 0.9
         np.testing.assert_equal(other.learn(100).arrays(), agent.arrays())
         assert evaluate(other, episodes=2) == evaluate(agent, episodes=2)
-    assert {"variable_total", "variable_age", "variable_bias"} <= agent.arrays().keys()
+    assert {TOTAL, AGE, BIAS} <= agent.arrays().keys()
 
 
 def test_variables_are_recorded_and_only_lasting_ones_outlive_an_episode():
@@ -266,7 +252,7 @@ def test_variables_are_recorded_and_only_lasting_ones_outlive_an_episode():
         "bias": ["hidden"],
         "charge": ["input"],
     }
-    expected = np.exp(-np.arange(6)[::-1] / 8) @ window.spikes["hidden"]
+    expected = np.exp(-np.arange(4)[::-1] / 8) @ window.spikes["hidden"]
     np.testing.assert_allclose(window.variables["recent"]["hidden"], expected, rtol=1e-5)
     assert window.variables["age"]["direct"] == pytest.approx(
         sum(w.reward for w in recorder) - window.reward
@@ -292,11 +278,10 @@ def test_the_settings_that_a_part_declares_are_tuned_and_checked():
         agent_with(**ALL, rule_gian=1)
 
 
-def test_the_kernel_is_keyed_on_the_code_and_what_it_refers_to_but_not_on_settings(monkeypatch):
-    before = instance_type(Everything())
-    assert instance_type(Everything(gain=2)) == before
-    monkeypatch.setattr(sys.modules[__name__], "SOFTNESS", 0.6)
-    assert instance_type(Everything()) != before
+def test_other_settings_and_sizes_share_the_machine_code():
+    one = agent_with(**ALL).network.machine
+    other = agent_with("Acrobot-v1", **ALL | {"rule": Everything(gain=2), "hidden": 33}, gamma=0.9)
+    assert other.network.machine.key == one.key
 
 
 NOTEBOOK = """
@@ -339,19 +324,22 @@ def test_the_commands_take_a_part(tmp_path, monkeypatch, capsys):
 @pytest.mark.parametrize(
     ("line", "cause"),
     [
-        ("cell.level = cell.standardized", "cell has no 'standardized' here; it has number,"),
-        ("cell.index = 3", "cell.index cannot be set here; level can"),
-        ("cell.level = self.missing", "Faulty has no number or method 'missing'"),
-        ("self.reach = 1.0", "self.reach is a setting"),
+        (
+            "cell.level = cell.standardized",
+            "of the cell 'standardized' .did you mean 'standardised'",
+        ),
+        ("cell.index = 3", "cell.index cannot be set here, where it may set level"),
+        ("cell.level = self.missing", "'Faulty' object has no attribute 'missing'"),
+        ("self.reach = 1.0", "cannot set reach here"),
         ("cell.level = undefined", "name 'undefined' is not defined"),
-        ("cell.level = np.ones(3).sum()", "cannot make lists, arrays or text"),
-        ("cell.level = abs('x')", "no compiled form of abs"),
+        ("cell.level = sum([x, cell.index])", "cannot make lists, arrays or text"),
+        ("cell.level = abs('x')", "bad operand type for abs"),
     ],
 )
 def test_a_part_that_does_not_compile_gets_one_line_with_its_place(line, cause):
     source = "class Faulty(Changes):\n  def on_number(self, cell):\n    x = 1\n    {}\n"
     scope = {
-        "Changes": StreamParams.from_options({}).PARTS["encoder"],
+        "Changes": StreamSettings.from_options({}).PARTS["encoder"],
         "np": np,
         "__name__": "mine",
     }
@@ -359,7 +347,7 @@ def test_a_part_that_does_not_compile_gets_one_line_with_its_place(line, cause):
     with pytest.raises(ValueError, match=cause) as caught:
         agent_with(encoder=scope["Faulty"])
     assert str(caught.value).startswith("cannot compile Faulty.on_number: mine.py, line ")
-    assert "\n" not in str(caught.value) and ("line 4" in str(caught.value) or "np." in line)
+    assert "\n" not in str(caught.value) and "line 4" in str(caught.value)
 
 
 def tick(self, neuron, layer):
@@ -375,7 +363,7 @@ def tick(self, neuron, layer):
         (Rule, {"on_tick": tick, "tau": setting(1.0, "")}, "Faulty.tau needs a type"),
         (Rule, {"on_tick": tick, "trace": per_neuron()}, "has a number of that name"),
         (Rule, {"on_tick": tick, "adaptation": per_neuron()}, "two of the parts declare"),
-        (Neuron, {"on_tick": tick, "x": per_synapse()}, "only a rule has synapses"),
+        (Neuron, {"on_tick": tick, "x": per_synapse()}, "this neuron has no synapse"),
         (Neuron, {"on_tick": tick}, "must be a subclass of snn_rl.parts.Rule"),
         (object, {}, "must be a subclass of snn_rl.parts.Rule"),
     ],
@@ -414,7 +402,7 @@ class Chatty(Rule):
     ("part", "cause"),
     [
         slow(Unsound(fault=1), "the variable growth is not finite in step"),
-        slow(Unsound(fault=2), "other weights on the same seed"),
+        slow(Unsound(fault=2), "from `noise` alone"),
         slow(Unsound(fault=3), "'hidden 1' never fires"),
         slow(Unsound(fault=4), "neither 0 nor 1"),
         (Chatty, "its on_post acts in silence too"),

@@ -67,7 +67,7 @@ class _Graph:
     def join(self, label: int, outside: Any = ()) -> int:
         """The first block that every path from this one goes through."""
         later = self._reached[label] - {label, *outside}
-        return max(later, key=lambda each: len(self._reached[each]))
+        return max(later, key=lambda each: len(self._reached[each]), default=_END)
 
 
 _GRAPHS: dict[CodeType, _Graph] = {}
@@ -75,24 +75,24 @@ _GRAPHS: dict[CodeType, _Graph] = {}
 
 class _Loop(NamedTuple):
     header: int
-    exit: int
     carried: dict[str, Variable]
     going: Variable
-    ends: list[tuple[Block, Names]]
+    exits: dict[int, list[tuple[Block, Names]]]
+    """For each block outside the loop, the paths that leave for it."""
 
 
 def run(function: Any, *args: Any, **keywords: Any) -> Any:
     """Call the function in the program."""
-    function = getattr(function, "py_func", function)
+    function, holder = getattr(function, "py_func", function), getattr(function, "__self__", None)
+    if isinstance(holder, random.Random | np.random.RandomState | np.random.Generator):
+        raise TypeError("draw random numbers from `noise` alone")
     if isinstance(function, MethodType):
         return run(function.__func__, function.__self__, *args, **keywords)
     if isinstance(function, functools.partial):
         return run(function.func, *function.args, *args, **function.keywords | keywords)
     if isinstance(function, FunctionType) and not _is_library(function):
         return _Reader(function).call(args, keywords)
-    name, holder = getattr(function, "__name__", ""), getattr(function, "__self__", None)
-    if isinstance(holder, random.Random | np.random.RandomState | np.random.Generator):
-        raise TypeError("draw random numbers from `noise` alone")
+    name = getattr(function, "__name__", "")
     if function in _ONLY_IN_DEBUG or isinstance(holder, list | set):
         raise TypeError(f"{name} works only with debug=true")
     given = [each for arg in args for each in (arg if isinstance(arg, tuple) else [arg])]
@@ -164,7 +164,9 @@ class _Reader:
             if self.loops and not enters and self.ends_turn(label, names):
                 return None
             if label in self.graph.loops and not enters and not self.unrolls(label, names):
-                label, names = self.repeat(label, names)
+                header, label = label, self.graph.join(label, self.graph.loops[label])
+                if (names := self.repeat(header, names, label)) is None:
+                    return None
                 continue
             enters = False
             *body, last = self.graph.blocks[label].body
@@ -182,19 +184,24 @@ class _Reader:
                 label = last.truebr if condition else last.falsebr
             else:
                 label = self.graph.join(label)
-                if (names := self.branch(condition, last, names, label)) is None:
+                arms = (last.truebr, dict(names)), (last.falsebr, dict(names))
+                if (names := self.branch([condition], arms, names, label)) is None:
                     return None
         return names
 
-    def branch(self, condition: Value, jump: Any, names: Names, join: int) -> Any:
-        choice = code.emit("if", None, code.cast(condition, "bool"), blocks=2)
-        ends = []
-        for block, label in zip(choice.blocks, (jump.truebr, jump.falsebr), strict=True):
+    def branch(self, conditions: list[Any], arms: Any, names: Names, join: int) -> Any:
+        """Take the first arm whose condition holds, or the last. Each is a block and its names."""
+        if not conditions:
+            return self.walk(*arms[0], join)
+        choice, ends = code.emit("if", None, code.cast(conditions[0], "bool"), blocks=2), []
+        for block, rest in zip(
+            choice.blocks, (([], arms[:1]), (conditions[1:], arms[1:])), strict=True
+        ):
             with code.inside(block):
-                if (after := self.walk(label, dict(names), join)) is not None:
+                if (after := self.branch(*rest, names, join)) is not None:
                     ends.append((block, after))
         if len(ends) == 2:
-            return _merged(names, ends)
+            return _fetched(_merged(names, ends))
         for block, after in ends:  # the other arm has ended its turn, so this one goes on alone
             with code.inside(block):
                 self.walk(join, after, None)
@@ -208,7 +215,7 @@ class _Reader:
         name = self.cursor_of(header)
         return name is not None and not isinstance(names[name].items, Counted)
 
-    def repeat(self, header: int, names: Names) -> tuple[int, Names]:
+    def repeat(self, header: int, names: Names, join: int) -> Any:
         body, real = self.graph.loops[header], code.here().real
         steps = (step for label in body for step in self.graph.blocks[label].find_insts(ir.Assign))
         changing = sorted({step.target.name for step in steps} & names.keys())
@@ -225,24 +232,28 @@ class _Reader:
         if cursor := self.cursor_of(header):
             inner[cursor] = _Cursor(names[cursor].items, Variable(0, "int", "turn"))
         going = Variable(True, "bool", "going")
-        self.loops.append(loop := _Loop(header, self.graph.join(header, body), carried, going, []))
+        self.loops.append(loop := _Loop(header, carried, going, {}))
         repeated = code.emit("while", real, going.declaration, blocks=1)
         with code.inside(repeated.blocks[0]):
             inner |= {name: each.value for name, each in carried.items()}
             self.walk(header, inner, None, enters=True)
         self.loops.pop()
-        if not loop.ends:
+        if not loop.exits:
             raise TypeError("this loop never ends")
-        return loop.exit, _merged(names, loop.ends)
+        exits = enumerate(loop.exits.values())
+        taken = _merged({}, [(end, {"way_out": way}) for way, ends in exits for end, _ in ends])
+        merged = [(label, _merged(names, ends)) for label, ends in loop.exits.items()]
+        conditions = [_fetched(taken)["way_out"] == way for way in range(len(merged) - 1)]
+        return self.branch(
+            conditions, [(label, _fetched(each)) for label, each in merged], names, join
+        )
 
     def ends_turn(self, label: int, names: Names) -> bool:
         loop = self.loops[-1]
-        if label == loop.exit:
+        if label not in self.graph.loops[loop.header]:
             loop.going.value = False
-            loop.ends.append((code.here().block, names))
+            loop.exits.setdefault(label, []).append((code.here().block, names))
             return True
-        if label in self.graph.loops and loop.header in self.graph.loops[label] - {label}:
-            raise TypeError("a loop within a loop cannot return; move it to a function of its own")
         if label == loop.header:
             for name in sorted(loop.carried.keys() & names.keys()):
                 loop.carried[name].value = names[name]
@@ -350,7 +361,7 @@ def _merged(before: Names, ends: list[tuple[Block, Names]]) -> Names:
         elif found := _joined(_shown(name), paths):
             merged[name] = found[0]
     block.append(last)
-    return {name: _fetched(each) for name, each in merged.items()}
+    return merged
 
 
 def _joined(name: str, paths: list[tuple[Block, Any]]) -> list[Any]:
@@ -373,6 +384,9 @@ def _joined(name: str, paths: list[tuple[Block, Any]]) -> list[Any]:
 
 
 def _fetched(each: Any) -> Any:
+    """With what each `Variable` in it holds now."""
+    if type(each) is dict:
+        return {name: _fetched(one) for name, one in each.items()}
     if type(each) is tuple:
         return tuple(map(_fetched, each))
     return each.value if isinstance(each, Variable) else each

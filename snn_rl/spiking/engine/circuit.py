@@ -23,6 +23,21 @@ from snn_rl.spiking.parts.senses import Gauge, Memory
 
 Feedback = Literal["learned", "fixed", "shared", "none"]
 LONGEST_DELAY = 1000
+_PARTS = {"neuron": Neuron, "modulator": Modulator, "pace": Pace, "head": Head, "gauge": Gauge}
+_NUMBERS: dict[str, tuple[Any, ...]] = {
+    "ticks": (int, 1, 100_000),
+    "greedy_ticks": (int, 0, 100_000),
+    "settling": (int, 1, 100),
+    "decay": (float, 0, 0.999),
+    "averaging": (float, 0, 1),
+    "tau": (float | None, 1e-3),
+    "feedback": (Feedback,),
+    "debug": (bool,),
+}
+_OTHERS = (
+    *("_actor", "cells", "critic", "inputs", "memory", "options", "outputs", "populations"),
+    *("projections", "rng", "seed", "settings"),
+)
 
 
 @dataclasses.dataclass(eq=False)
@@ -71,6 +86,11 @@ class Projection:
     scale: float
     name: str
 
+    @property
+    def needs_ticks(self) -> bool:
+        is_online = self.rule is not None and self.rule.is_online
+        return self.delay[1] > 0 or self.into is not None or self.steady is False or is_online
+
 
 class Circuit:
     """What a function that is given as `network=` draws on.
@@ -88,13 +108,6 @@ class Circuit:
         debug: whether all runs as plain Python, so that a debugger can stop in your parts.
         greedy_ticks: ms for a greedy decision, if more than `ticks`.
     """
-
-    __slots__ = (
-        *("_actor", "averaging", "cells", "critic", "decay", "feedback", "gauge", "greedy_ticks"),
-        *("head", "inputs", "memory", "modulator", "neuron", "options", "outputs", "pace"),
-        *("populations", "projections", "rng", "settings", "settling", "tau", "ticks"),
-        *("debug", "seed"),
-    )
 
     def __init__(
         self,
@@ -125,6 +138,15 @@ class Circuit:
             reread_parts()
             self.seed = rng.integers(2**32, size=2)
             self.encode(Changes())
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in _PARTS:
+            value = _part(value, _PARTS[name])
+        elif name in _NUMBERS:
+            value = checked(name, value, *_NUMBERS[name])
+        elif name not in _OTHERS:
+            raise unknown("attribute of a circuit", name, [*_PARTS, *_NUMBERS])
+        super().__setattr__(name, value)
 
     def encode(
         self, encoder: Encoder, *, memory: Memory | None = None, **options: Any
@@ -257,6 +279,7 @@ class Circuit:
             *(checked("steady", steady, bool | None), into, checked("scale", scale, float)),
             checked("name", name, str),
         )
+        self._check_timing(projection)
         self.projections.append(projection)
         return projection
 
@@ -270,6 +293,23 @@ class Circuit:
             raise ValueError(
                 "a readout has no spikes to send; give the outputs a neuron in respond"
             )
+
+    @property
+    def holds(self) -> bool:
+        """Whether the input cells send once in a decision, and keep their traces."""
+        return self.inputs.model.HOLDS and not (self.inputs.tau or self.cells.observed.channels)
+
+    def _check_timing(self, projection: Projection) -> None:
+        if projection.needs_ticks:
+            if projection.source.is_input and self.holds:
+                raise ValueError(
+                    "these spikes must go tick by tick, but the inputs send once in a decision; "
+                    "first call encode(Rate()), or encode(Changes(), tau=...)"
+                )
+            if projection.target.is_readout:
+                raise ValueError("a readout takes a decision's spikes at once, with no delay")
+            if projection.steady:
+                raise ValueError("a steady projection cannot have a delay, into or an online rule")
 
     def _path(self, start: Population, end: Population) -> list[Population]:
         """Along projections without delay, or an empty list."""

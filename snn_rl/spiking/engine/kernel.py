@@ -94,10 +94,6 @@ class Half:
         side = self.side
         online = [each for each in self.plastic if each.rule.is_online and each.target in layers]
         for each in online:
-            if each.is_steady:
-                raise ValueError(
-                    f"{type(each.rule).__name__} acts in each tick, so it needs spikes that arrive tick by tick; give the inputs encode(Rate()) or a tau"
-                )
             with when(side.flag("trains")):
                 each.list_rows(is_ahead=True)
         for tick in loop(side.window.value, name="tick"):

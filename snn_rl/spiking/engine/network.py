@@ -39,9 +39,7 @@ def draw(function: Callable[[Circuit], Any], circuit: Circuit) -> None:
 
 def _check(circuit: Circuit) -> None:
     for side in (circuit, circuit.critic):
-        checked("ticks", side.ticks, int, 1, 100_000)
-        checked("decay", side.decay, float, 0, 0.999)
-        ticks = max(side.ticks, checked("greedy_ticks", side.greedy_ticks, int, 0))
+        ticks = max(side.ticks, side.greedy_ticks)
         check_window_slots(ticks * sum(each.size for each in side.populations))
     projections = circuit.projections + circuit.critic.projections
     check_synapses(sum(each.weights.size for each in projections), "use fewer neurons")

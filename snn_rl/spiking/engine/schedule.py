@@ -27,8 +27,8 @@ def schedule(circuit: Circuit) -> Schedule:
     tau = inputs.tau
     if observed.channels and tau is None and circuit.decay:  # the trace must tell an event's time
         tau = -ticks / math.log(circuit.decay)
-    holds = inputs.model.HOLDS and tau is None and not observed.channels
-    steady = {each for each in circuit.projections if _is_steady(circuit, each, holds)}
+    holds = circuit.holds
+    steady = {each for each in circuit.projections if _is_steady(each, holds)}
     links = np.eye(len(layers), dtype=bool)
     for each in circuit.projections:
         source, target = layers.index(each.source), layers.index(each.target)
@@ -48,21 +48,10 @@ def schedule(circuit: Circuit) -> Schedule:
     return Schedule(grouped, steady, ticks, holds, tau)
 
 
-def _is_steady(circuit: Circuit, projection: Projection, holds: bool) -> bool:
-    is_held = holds and projection.source.is_input
-    needs_ticks = projection.delay[1] > 0 or projection.into is not None
-    if needs_ticks or projection.steady is False:
-        name = circuit.name_of(projection)
-        if is_held:
-            raise ValueError(
-                f"{name!r} goes tick by tick, so its inputs need encode(Rate()) or a tau"
-            )
-        if projection.target.is_readout or projection.steady:
-            raise ValueError(f"{name!r} is steady, so it cannot go tick by tick or have a delay")
-        return False
-    if is_held or projection.target.is_readout or projection.steady:
-        return True
-    return projection.target.tau is None and not (projection.rule and projection.rule.is_online)
+def _is_steady(projection: Projection, holds: bool) -> bool:
+    target, is_held = projection.target, holds and projection.source.is_input
+    is_wanted = is_held or target.is_readout or projection.steady or target.tau is None
+    return is_wanted and not projection.needs_ticks
 
 
 def _in_order(items: list[Any], edges: list[tuple[Any, Any]]) -> list[Any]:

@@ -47,7 +47,7 @@ def test_an_unknown_numba_gets_its_public_interface_alone_and_the_same_result(tm
         from snn_rl import make_agent
         from snn_rl.spiking.compiler import decorators
         agent = make_agent("rstdp-stream:hidden=5", "CartPole-v1", 0).learn(1)
-        print(decorators.numba_private is None, agent.network.state.weights.round(5).tolist())"""
+        print(decorators.numba_private is None, agent.network.weights("output").round(5).tolist())"""
     usual, future = (
         subprocess.run([sys.executable, "-c", program, version], capture_output=True, text=True)
         for version in ("", "9.0.0")
@@ -60,11 +60,11 @@ def test_an_unknown_numba_gets_its_public_interface_alone_and_the_same_result(tm
 def test_with_numba_switched_off_each_network_names_the_switch():
     program = """if True:
         import snn_rl
-        for name in ("rstdp-stream", "rstdp-deep", "rstdp", "liquid", "spiking-lstm"):
+        for name in ("rstdp-stream", "rstdp", "liquid", "spiking-lstm"):
             try:
                 snn_rl.make_agent(name, "t-maze", 0).learn(2)
             except ValueError as error:
                 print(error)"""
     env = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     lines = subprocess.check_output([sys.executable, "-c", program], env=env, text=True)
-    assert ["unset NUMBA_DISABLE_JIT" in line for line in lines.splitlines()] == [True] * 5
+    assert ["unset NUMBA_DISABLE_JIT" in line for line in lines.splitlines()] == [True] * 4

@@ -1,5 +1,6 @@
 """Each published rule, in the kernel, against its paper's equations as sums over spikes."""
 
+import itertools
 import math
 
 import numpy as np
@@ -7,9 +8,19 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from snn_rl.parts import DopamineSTDP, TripletSTDP, total_tag
-from snn_rl.spiking.engine.state import ACTOR, matrix
-from tests.spiking.engine.test_kernel import REALS, build, stimulus
+from snn_rl.parts import (
+    LIF,
+    MSTDPET,
+    Changes,
+    DopamineSTDP,
+    EProp,
+    Escape,
+    RMax,
+    TripletSTDP,
+    total_tag,
+)
+from snn_rl.spiking.engine.network import Network
+from tests.spiking.engine.test_circuits import BITS, circuit, over_time, trained
 
 TICKS, STEPS = 4, 12
 LEAK = 0.6 ** (1 / TICKS)
@@ -71,30 +82,27 @@ def in_last_tick(values):
 
 
 @pytest.mark.parametrize(
-    ("equations", "options"),
+    ("equations", "rule", "neuron"),
     [
-        (mstdpet, {"rule": "mstdpet"}),
-        (dopamine_stdp, {"rule": "dopamine-stdp"}),
-        (triplet, {"rule": "triplet", "rule_eligibility_ms": 30}),
-        (r_max, {"rule": "r-max", "neuron": "escape"}),
-        (e_prop, {"rule": "e-prop"}),
+        (mstdpet, MSTDPET(), LIF),
+        (dopamine_stdp, DopamineSTDP(), LIF),
+        (triplet, TripletSTDP(eligibility_ms=30), LIF),
+        (r_max, RMax(), Escape),
+        (e_prop, EProp(), LIF),
     ],
     ids=lambda value: getattr(value, "__name__", ""),
 )
 @pytest.mark.slow
-def test_the_eligibility_follows_the_papers_equations(equations, options):
-    network = build(REALS, [3], hidden=(20, 9), ticks=TICKS, settling=1, **options)
-    rng, windows = np.random.default_rng(0), []
-    network.begin(stimulus(REALS, rng))
-    for _ in range(STEPS):
-        network.act(None)
-        windows.append(network.window(["spikes", "potentials", "feedback", "traces"], True))
-        network.learn(rng.normal(), False, stimulus(REALS, rng))
+def test_the_eligibility_follows_the_papers_equations(equations, rule, neuron):
+    net = circuit()
+    net.tau, net.feedback = -1 / math.log(LEAK), "fixed"
+    net.encode(Changes(step=1))
+    layers = net.inputs, net.population(20, neuron), net.population(9, neuron), net.outputs
+    for source, target in (*itertools.pairwise(layers), (net.inputs, net.outputs)):
+        net.connect(source, target, rule=rule, weight=(-0.2, 0.3))
+    windows = trained(net, STEPS)[1]
     spikes, potentials = (
-        {
-            name: 1.0 * np.vstack([getattr(w, what)[name] for w in windows])
-            for name in getattr(windows[0], what)
-        }
+        {name: over_time(windows, what, name) for name in getattr(windows[0], what)}
         for what in ("spikes", "potentials")
     )
     sources = {"hidden 1": "input", "hidden 2": "hidden 1", "output": "hidden 2", "direct": "input"}
@@ -117,23 +125,19 @@ def test_the_eligibility_follows_the_papers_equations(equations, options):
 
 @pytest.mark.slow
 def test_dopamine_lingers_and_what_is_left_acts_when_the_episode_ends():
-    network = build(REALS, [3], hidden=0, rule=DopamineSTDP(), exploring=0, settling=1, rarity=0)
-    state, rng, dopamine = network.state, np.random.default_rng(0), 0.0
-    lingers, tag_kept = math.exp(-2 / 200), math.exp(-2 / 1000)
-    network.begin(stimulus(REALS, rng))
+    net, rng, dopamine = circuit(), np.random.default_rng(0), 0.0
+    net.connect(net.inputs, net.outputs, rule=DopamineSTDP())
+    network, lingers, tag_kept = Network(net), math.exp(-4 / 200), math.exp(-4 / 1000)
+    network.begin(((), rng.random(BITS) < 0.3))
     for step in range(20):
         network.act(None)
-        before = network.weights(ACTOR, 0).copy()
-        network.learn(rng.normal(), step == 19, stimulus(REALS, rng))
-        released = state.sides["step"][ACTOR] * np.prod(
-            state.pathways[["rate", "gain"]][ACTOR, 0].item()
-        )
-        dopamine = dopamine * lingers + (1 - lingers) * released
+        before, reward = network.weights("output").copy(), rng.normal()
+        network.learn(reward, step == 19, ((), rng.random(BITS) < 0.3))
+        dopamine = dopamine * lingers + (1 - lingers) * 0.01 * reward
         later = sum((lingers * tag_kept) ** k for k in range(1 + 5000 * (step == 19)))
-        expected = dopamine * later * matrix(state, state.traces, ACTOR, 0)
-        np.testing.assert_allclose(
-            network.weights(ACTOR, 0) - before, expected, rtol=2e-3, atol=1e-8
-        )
+        expected = dopamine * later * network.training["actor.into output.eligibility"]
+        changes = network.weights("output") - before
+        np.testing.assert_allclose(changes, expected, rtol=2e-3, atol=1e-8)
     assert np.abs(expected).max() > 1e-5
 
 

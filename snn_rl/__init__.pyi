@@ -10,5 +10,6 @@ from .checking import check_part as check_part
 from .experiments import compare as compare
 from .experiments import evaluate as evaluate
 from .experiments import report as report
+from .spiking.simulation import simulate as simulate
 
 __version__: str

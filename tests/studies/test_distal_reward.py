@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from snn_rl.spiking.recurrent.network import RecurrentParams
+from snn_rl.networks.distal_reward import RecurrentSettings
 from snn_rl.studies.thulasiraman.distal_reward import Dosing, coincidences, reinforce_synapse
 from tests.studies.quick import quick_trial
 
@@ -21,6 +21,6 @@ def test_dense_noise_makes_the_network_fire_fast_and_lose_its_weights():
 
 @pytest.mark.slow
 def test_late_rewards_single_out_the_chosen_synapse():
-    run = reinforce_synapse(Dosing(RecurrentParams(), dose=0.5, seconds=1200), seed=1001)
+    run = reinforce_synapse(Dosing(RecurrentSettings(), dose=0.5, seconds=1200), seed=1001)
     rewarded, control = run.chosen
     assert rewarded[0] < 0.1 and rewarded[-1] > np.quantile(run.others, 0.95) > control[-1]

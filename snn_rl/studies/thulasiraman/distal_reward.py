@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from snn_rl.spiking.recurrent.network import RecurrentNetwork, RecurrentParams
+from snn_rl.networks.distal_reward import RecurrentSettings, network
+from snn_rl.spiking.simulation import simulate
 from snn_rl.studies import intervals, verdicts
 from snn_rl.studies.study import Claim, Findings, Reading, Table, Trials
 
@@ -17,22 +18,23 @@ STATED = (
 )
 CHOSEN = (
     "dw/dt = c·d counts time in ms; weights start at 1 mV and inhibitory ones stay at -1 mV; a "
-    "spike takes 1 ms; every pair of spikes counts, and not only the nearest"
+    "spike takes 1 ms; every pair of spikes counts, and not only the nearest; weights move "
+    "every 10 ms"
 )
-DENSE = RecurrentParams(noise_low=0, noise_high=30, tonic_dopamine=0, learning_rate=1.0)
+DENSE = RecurrentSettings(noise_low=0, noise_high=30, tonic_dopamine=0, learning_rate=1.0)
 """Every neuron gets the random current at every step."""
 SPARSE = dataclasses.replace(DENSE, noise_chance=1 / DENSE.neurons)
 """One neuron gets it at each step, on average."""
 WRITTEN_DOSE = 0.05  # µM
 PROGRAM = "a current of -6.5 to 6.5, 0.002 µM of dopamine without reward, dw/dt = 10·c·d a second"
-"""Where the defaults of `RecurrentParams`, from Izhikevich's program, differ from the """
+"""Where the defaults, which are from Izhikevich's program, differ from the thesis."""
 COINCIDENCE = 10  # ms
 DELAYS = (1000, 3000)  # ms
 _AT_MAXIMUM = 0.99
 
 
 class Dosing(NamedTuple):
-    params: RecurrentParams
+    params: RecurrentSettings
     dose: float
     seconds: int = 3600
     seeds: int = 10
@@ -51,7 +53,7 @@ SETUPS = {
     Reading("dense", "every neuron gets the current; 0.05 µM"): Dosing(
         DENSE, WRITTEN_DOSE, seeds=intervals.FEWEST_SEEDS
     ),
-    Reading("Izhikevich's program", "0.5 µM", PROGRAM): Dosing(RecurrentParams(), 0.5),
+    Reading("Izhikevich's program", "0.5 µM", PROGRAM): Dosing(RecurrentSettings(), 0.5),
 }
 
 
@@ -73,30 +75,33 @@ def coincidences(source_times: np.ndarray, target_times: np.ndarray) -> np.ndarr
 
 def reinforce_synapse(setup: Dosing, seed: int) -> Reinforcement:
     rng = np.random.default_rng(seed)
-    network = RecurrentNetwork(setup.params, rng)
-    candidates = np.flatnonzero(network.plastic & (network.targets < network.excitatory))
-    synapses = rng.choice(candidates, 2, replace=False)
-    network.weights[synapses] = 0.0
+    simulation = simulate(network, seed=rng, settings=setup.params)
+    synapses, onto_inhibitory = map(simulation.synapses, ("excitatory", "inhibitory"))
+    pair, weights = rng.choice(len(synapses["weight"]), 2, replace=False), synapses["weight"]
+    weights[pair] = 0.0
     chosen, rewards = np.zeros((2, setup.seconds)), np.zeros((2, setup.seconds), int)
     source_times, spikes = [np.zeros(0, int)] * 2, 0
+    doses = np.zeros(1000 * setup.seconds + DELAYS[1])
     for second in range(setup.seconds):
         # No reward is due within the second that earned it, so that second can run in one piece.
-        times, neurons = network.run(DELAYS[0])
-        found = []
-        for k, synapse in enumerate(synapses):
-            fired = times[neurons == network.sources[synapse]]
+        activity = simulation.run(1000, rewards=doses[simulation.time :][:1000])
+        (times, neurons), found = activity.spikes["excitatory"], []
+        for k, synapse in enumerate(pair):
+            fired = times[neurons == synapses["source"][synapse]]
             source_times[k] = np.append(source_times[k][-1:], fired)
-            found.append(coincidences(source_times[k], times[neurons == network.targets[synapse]]))
+            found.append(
+                coincidences(source_times[k], times[neurons == synapses["target"][synapse]])
+            )
         for time in found[0]:
-            network.reward(setup.dose, time + rng.integers(*DELAYS, endpoint=True) - network.time)
-        chosen[:, second], rewards[:, second] = network.weights[synapses], list(map(len, found))
-        spikes += len(times)
-    others = np.delete(network.weights[network.plastic], synapses)
+            doses[time + rng.integers(*DELAYS, endpoint=True)] += setup.dose
+        chosen[:, second], rewards[:, second] = weights[pair], list(map(len, found))
+        spikes += sum(len(each.times) for each in activity.spikes.values())
+    others = np.append(np.delete(weights, pair), onto_inhibitory["weight"])
     return Reinforcement(chosen, rewards, others, spikes / setup.params.neurons / setup.seconds)
 
 
 def _at_maximum(weights: np.ndarray) -> np.ndarray:
-    return weights >= _AT_MAXIMUM * RecurrentParams.max_weight
+    return weights >= _AT_MAXIMUM * RecurrentSettings.max_weight
 
 
 def _stand_out(run: Reinforcement) -> np.ndarray:
@@ -161,7 +166,7 @@ def _table(runs: dict[str, list[Reinforcement]]) -> Table:
 
 def _figure(runs: dict[str, list[Reinforcement]]) -> Figure:
     figure = Figure(figsize=(14, 6.5), layout="constrained")
-    limit = RecurrentParams.max_weight
+    limit = RecurrentSettings.max_weight
     for (name, group), (course, histogram) in zip(
         runs.items(), figure.subplots(2, len(runs), sharey="row").T, strict=True
     ):

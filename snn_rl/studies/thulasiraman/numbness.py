@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.figure import Figure
 
-from snn_rl.spiking.recurrent.network import RecurrentNetwork, RecurrentParams
+from snn_rl.networks.distal_reward import RecurrentSettings, network
+from snn_rl.parts import Izhikevich
+from snn_rl.spiking.simulation import Activity, simulate
 from snn_rl.studies import verdicts
 from snn_rl.studies.study import Claim, Findings, Reading, Table, Trials
 from snn_rl.studies.thulasiraman import distal_reward as thesis
@@ -18,12 +20,12 @@ STATED = (
 )
 GROUP = 50
 RESPONSE_WINDOW = 20  # ms
-STIMULUS = 100.0  # enough current to fire a neuron at once
+_WARM_UP = 1000  # ms in which the common starting state wears off
 A, B = range(2)
 
 
 class Conditioning(NamedTuple):
-    params: RecurrentParams
+    params: RecurrentSettings
     dose: float
     delays: tuple[int, int]
     """Least and greatest ms from a response to its reward."""
@@ -40,7 +42,7 @@ class Conditioning(NamedTuple):
 
 
 _WRITTEN = Conditioning(thesis.DENSE, thesis.WRITTEN_DOSE, (1000, 3000), 2500, 2, 72, 24)
-_WORKING = Conditioning(RecurrentParams(a_minus=-2.0), 0.3, (0, 1000), 2500, 1.0, 200, 400)
+_WORKING = Conditioning(RecurrentSettings(a_minus=-2.0), 0.3, (0, 1000), 2500, 1.0, 200, 400)
 PLAIN, ATTENUATED = "changed", "changed, attenuated"
 SETUPS = {
     Reading(
@@ -83,25 +85,31 @@ class Responses(NamedTuple):
 
 def condition(setup: Conditioning, seed: int) -> Responses:
     rng = np.random.default_rng(seed)
-    network = RecurrentNetwork(setup.params, rng)
-    stimulated, *groups = rng.choice(network.excitatory, (3, GROUP), replace=False)
-    leaving = np.isin(network.sources, stimulated)
-    pathways = [np.flatnonzero(leaving & np.isin(network.targets, group)) for group in groups]
+    simulation = simulate(network, seed=rng, settings=setup.params)
+    potentials = simulation.neurons("excitatory")["potential"]
+    synapses = simulation.synapses("excitatory")
+    stimulated, *groups = rng.choice(len(potentials), (3, GROUP), replace=False)
+    leaving = np.isin(synapses["source"], stimulated)
+    pathways = [np.nonzero(leaving & np.isin(synapses["target"], group)) for group in groups]
     shape = (setup.before + setup.after, 2)
     responses, counts, weights = np.zeros(shape, bool), np.zeros(shape, int), np.zeros(shape)
-    expected = 0.0
-    network.run(1000)  # lets the common starting state wear off
+    expected, doses = 0.0, np.zeros(_WARM_UP + len(counts) * setup.interval + setup.delays[1])
+
+    def go_on(ms: int, *record: str) -> Activity:
+        return simulation.run(ms, rewards=doses[simulation.time :][:ms], record=record)
+
+    go_on(_WARM_UP)
     for trial in range(len(counts)):
-        network.stimulate(stimulated, STIMULUS)
-        fired = network.run(RESPONSE_WINDOW).neurons
+        potentials[stimulated] = Izhikevich.PEAK  # so they fire at once
+        fired = go_on(RESPONSE_WINDOW, "spikes").spikes["excitatory"].neurons
         counts[trial] = [np.isin(fired, group).sum() for group in groups]
         responses[trial] = counts[trial] > setup.margin * counts[trial, ::-1]
         signal = responses[trial, A if trial < setup.before else B] - expected
-        network.reward(setup.dose * signal, int(rng.integers(*setup.delays, endpoint=True)))
+        doses[simulation.time + rng.integers(*setup.delays, endpoint=True)] += setup.dose * signal
         if setup.tau_expectation is not None:
             expected += signal / setup.tau_expectation
-        network.run(setup.interval - RESPONSE_WINDOW)
-        weights[trial] = [network.weights[pathway].mean() for pathway in pathways]
+        go_on(setup.interval - RESPONSE_WINDOW)
+        weights[trial] = [synapses["weight"][pathway].mean() for pathway in pathways]
     return Responses(responses, counts, weights, setup.before)
 
 

@@ -1,0 +1,298 @@
+"""Run a circuit without a task, on given spikes and rewards.
+
+Time passes in steps of `net.ticks` ms, as it passes in decisions for an agent. The rewards of a
+step are summed, and arrive at its end. The whole run is one episode.
+"""
+
+import dataclasses
+from collections.abc import Callable, Collection, Mapping
+from types import MappingProxyType
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from snn_rl._names import unknown
+from snn_rl._settings import checked
+from snn_rl.spiking.compiler.code import Variable, call, known, lanes, loop, when
+from snn_rl.spiking.compiler.machine import MachineCode
+from snn_rl.spiking.compiler.text import python_text
+from snn_rl.spiking.engine.cells import Observed
+from snn_rl.spiking.engine.circuit import Circuit
+from snn_rl.spiking.engine.kernel import Kernel
+from snn_rl.spiking.engine.network import _check, draw
+from snn_rl.spiking.engine.populations import Neurons
+from snn_rl.spiking.engine.workspace import Workspace
+from snn_rl.spiking.randomness import generator
+from snn_rl.spiking.recording.window import Window
+
+_TAU = 20.0
+_MOST_SLOTS, _MOST_TICKS = 2**22, 1000
+"""One call of the program runs no more neurons × ticks than this, and no more ticks."""
+
+
+class Spikes(NamedTuple):
+    """Who fired when, in order of time. Times are ms since the simulation began."""
+
+    times: np.ndarray
+    neurons: np.ndarray
+
+
+@dataclasses.dataclass
+class Activity:
+    """What one `run` recorded, by the name of each population."""
+
+    start: int
+    duration: int
+    sizes: dict[str, int]
+    spikes: dict[str, Spikes]
+    potentials: dict[str, np.ndarray]
+    """ms × neuron, after each tick and in the units of the neuron's model."""
+
+    def raster(self, population: str) -> np.ndarray:
+        """Whether each neuron fired, as ms × neuron."""
+        times, neurons = _named("recorded population", self.spikes, population)
+        fired = np.zeros((self.duration, self.sizes[population]), bool)
+        fired[times - self.start, neurons] = True
+        return fired
+
+    def window(self) -> Window:
+        """The spikes, for `plots.raster`."""
+        rasters = {name: self.raster(name) for name in self.spikes}
+        return Window(self.duration, np.zeros(0, int), rasters, time=self.start)
+
+
+class _Steps(Kernel):
+    """A kernel that takes many steps in one call, from arrays that hold what each is given."""
+
+    def __init__(self, circuit: Circuit) -> None:
+        super().__init__(circuit)
+        self.ticks, neurons = circuit.ticks, sum(each.size for each in circuit.layers())
+        self.most = max(min(_MOST_SLOTS // max(neurons, 1), _MOST_TICKS) // self.ticks, 1)
+        firing = (each for each in circuit.populations if not each.is_readout)
+        self.recorded = {circuit.name_of(each): self.actor.neurons[each] for each in firing}
+        with self.program.function("run"):
+            self._steps()
+
+    def _look(self) -> None:
+        """Nothing looks ahead, as the next step's spikes may not be given yet."""
+
+    def _steps(self) -> None:
+        side, numbers = self.side, self.program.arrays["numbers"]
+        given = self.program.array("given spikes", (self.most, *numbers.shape), kind="double")
+        counts = {name: Variable(0, "int", "logged") for name in self.recorded}
+        for step in loop(side.given("steps to run", "int").value, name="step"):
+            for k in lanes(numbers.shape[0]):
+                numbers[k] = given[step * known(given.stride) + k]
+            for name in ("reward", *(f"info.{each}" for each in self.circuit.modulator.INFO)):
+                values = self.program.array(f"given {name}", (self.most,), kind="double")
+                side.given(name).value = values[step]
+            super()._look()
+            call("act")
+            call("learn")
+            for name, layer in self.recorded.items():
+                self._keep(layer, step * known(self.ticks), counts[name])
+        for name, layer in self.recorded.items():
+            side.given(f"{layer.name}.logged", "int").value = counts[name].value
+
+    def _keep(self, layer: Neurons, first: Any, count: Variable) -> None:
+        """Add the step's window to what the call has recorded."""
+        starts, log = (self.program.arrays[f"{layer.name}.log{end}"] for end in (" starts", ""))
+        slots, history = (self.most * self.ticks * layer.size,), layer.history("potential")
+        times, neurons = (
+            self.program.array(f"{layer.name}.logged {name}", slots, kind="int")
+            for name in Spikes._fields
+        )
+        with when(self.side.flag("records spikes")):
+            for tick in loop(self.ticks, name="tick"):
+                for entry in loop(starts[tick + 1], starts[tick]):
+                    times[count.value], neurons[count.value] = first + tick, log[entry]
+                    count.value += 1
+        with when(self.side.flag("records potentials")):
+            shape = self.most * self.ticks, layer.size
+            potentials = self.program.array(f"{layer.name}.logged potentials", shape)
+            for k in lanes(history.length):
+                potentials[first * known(history.stride) + k] = history[k]
+
+
+class Simulation:
+    """A circuit that runs without a task. `simulate` makes one, and `time` is its age in ms."""
+
+    def __init__(self, circuit: Circuit) -> None:
+        self.circuit, self.time, self._kernel = circuit, 0, _Steps(circuit)
+        self._memory = Workspace(MachineCode(self._kernel.program, ("begin", "run")))
+        self._memory["random"][:] = circuit.seed
+        self._memory.entry("begin")()
+        self._run = self._memory.entry("run")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy needs a table with the addresses of its own arrays."""
+        stores = {name: each for name, each in self._memory.stores.items() if name != "scratch"}
+        return Simulation, (self.circuit,), (self.time, stores)
+
+    def __setstate__(self, state: tuple[int, dict[str, np.ndarray]]) -> None:
+        self.time, stores = state
+        for lifetime, store in stores.items():
+            self._memory.stores[lifetime][:] = store
+
+    def run(
+        self,
+        ms: int,
+        spikes: Any = None,
+        rewards: Any = None,
+        info: Mapping[str, Any] = {},
+        record: str | Collection[str] = "spikes",
+    ) -> Activity:
+        """Go on for so many ms, and learn.
+
+        Args:
+            ms: a multiple of `net.ticks`.
+            spikes: ms × input. A number other than 1 is an event of that size.
+            rewards: one for each ms.
+            info: for each name in the modulator's `INFO`, a number for each ms.
+            record: "spikes", "potentials", both, or `()`.
+        """
+        kernel, memory, ms = self._kernel, self._memory, checked("ms", ms, int, 1)
+        if ms % kernel.ticks:
+            raise ValueError(f"ms must be a multiple of net.ticks, {kernel.ticks}, not {ms}")
+        record = checked("record", record, tuple[Literal["spikes", "potentials"], ...])
+        given, steps = self._by_step(ms, spikes, rewards, info), ms // kernel.ticks
+        for name in ("spikes", "potentials") * bool(kernel.recorded):
+            memory[f"records {name}"][...] = name in record
+        start, pieces = self.time, []
+        for first in range(0, steps, kernel.most):
+            memory["steps to run"][...] = count = min(kernel.most, steps - first)
+            for name, values in given.items():
+                memory[f"given {name}"][:count] = 0 if values is None else values[first:][:count]
+            self._run()
+            pieces.append(self._logged(count * kernel.ticks, record))
+            self.time += count * kernel.ticks
+        if not np.isfinite(memory.stores["activity"].view(np.float32)).all():
+            raise ValueError(f"a potential or a weight has overflowed by {self.time} ms")
+        whole = {key: np.concatenate([each[key] for each in pieces]) for key in pieces[0]}
+        sizes = {name: layer.size for name, layer in kernel.recorded.items()}
+        fired = {
+            name: Spikes(whole[name, "times"], whole[name, "neurons"])
+            for name in sizes
+            if "spikes" in record
+        }
+        potentials = {name: whole[name, "potentials"] for name in sizes if "potentials" in record}
+        return Activity(start, ms, sizes, fired, potentials)
+
+    def _by_step(self, ms: int, spikes: Any, rewards: Any, info: Any) -> dict[str, Any]:
+        circuit, steps, wanted = self.circuit, ms // self.circuit.ticks, self.circuit.modulator.INFO
+        if set(info) != set(wanted):
+            raise ValueError(f"the modulator reads the info {[*wanted]}, not {[*info]}")
+        given = {"spikes": spikes, "reward": rewards}
+        if spikes is not None:
+            shape = ms, circuit.cells.observed.channels
+            given["spikes"] = _numbers("spikes", spikes, shape).reshape(steps, -1)
+        if rewards is not None:
+            given["reward"] = _numbers("rewards", rewards, (ms,)).reshape(steps, -1).sum(axis=1)
+        for name in wanted:  # a step ends with its last ms
+            last = _numbers(f"info[{name!r}]", info[name], (ms,)).reshape(steps, -1)[:, -1]
+            given[f"info.{name}"] = last
+        return given
+
+    def _logged(self, ticks: int, record: Collection[str]) -> dict[tuple[str, str], np.ndarray]:
+        logged, flat = {}, self._memory.flat
+        for name, layer in self._kernel.recorded.items():
+            log = f"{layer.name}.logged"
+            if "spikes" in record:
+                count = flat[log][0]
+                logged[name, "times"] = flat[f"{log} times"][:count].astype(int) + self.time
+                logged[name, "neurons"] = flat[f"{log} neurons"][:count].astype(int)
+            if "potentials" in record:
+                logged[name, "potentials"] = self._memory[f"{log} potentials"][:ticks].copy()
+        return logged
+
+    def neurons(self, population: str) -> Mapping[str, np.ndarray]:
+        """The live `potential` and model's variables of a population, which you may set."""
+        layer = _named("population", self._kernel.recorded, population)
+        mine = [name for name, each in layer.model.variables.items() if each.scope == "neuron"]
+        return self._live({name: layer.live(name).name for name in ("potential", *mine)})
+
+    def synapses(self, projection: str) -> Mapping[str, np.ndarray]:
+        """Arrays with an entry for each synapse. `source` and `target` are -1 where there is none.
+
+        `weight`, `eligibility`, varying `delay`s and the rule's variables are live, and may be set.
+        """
+        synapses = self._synapses(projection)
+        layout, rule = synapses.layout, synapses.rule
+        names = {name: f"{synapses.name}.{name}" for name in ("weight", "eligibility", "delay")}
+        for name, each in rule.variables.items() if rule else ():
+            if each.scope == "synapse":
+                names[name] = synapses.side.name_of(synapses.name, rule, name)
+        sites, ends = layout.sites(), np.full((2, *layout.shape), -1)
+        ends.reshape(2, -1)[:, sites.synapse] = sites.pre, sites.post
+        return self._live(names, source=ends[0], target=ends[1])
+
+    def weights(self, projection: str) -> np.ndarray:
+        """A copy of the weights as source × target, with 0 where there is no synapse."""
+        synapses = self._synapses(projection)
+        return synapses.layout.matrix(self._memory[synapses.weight.name]).copy()
+
+    def source(self) -> str:
+        """The program that runs, as plain Python."""
+        return python_text(self._kernel.program)
+
+    def _synapses(self, projection: str) -> Any:
+        named = {
+            self.circuit.name_of(each.projection): each for each in self._kernel.actor.synapses
+        }
+        return _named("projection", named, projection)
+
+    def _live(self, names: dict[str, str], **others: np.ndarray) -> Mapping[str, np.ndarray]:
+        """Read-only, as an array that took the place of one of these would change nothing."""
+        live = {key: self._memory[name] for key, name in names.items() if name in self._memory.flat}
+        return MappingProxyType(others | live)
+
+
+def simulate(
+    network: Callable[[Circuit], Any],
+    inputs: int = 0,
+    *,
+    seed: int | np.random.Generator | None = None,
+    settings: Any = None,
+) -> Simulation:
+    """Build a circuit that runs without a task.
+
+    Args:
+        network: a function that draws on a `Circuit`, which has no outputs and no critic. Its
+            `ticks` is 1 and its `tau` is 20 ms, unless the function sets them.
+        inputs: how many cells `net.inputs` has. They fire when `run` tells them to.
+        seed: for the wiring and the noise.
+        settings: what the function finds as `net.settings`.
+    """
+    if not callable(network):
+        raise ValueError(f"network must be a function that draws a circuit, not {network!r}")
+    observed = Observed(channels=checked("inputs", inputs, int, 0), event_ticks=1, tonic=False)
+    circuit = Circuit(observed, (), generator(seed), settings=settings)
+    circuit.ticks, circuit.tau = 1, _TAU
+    draw(network, circuit)
+    _check(circuit)
+    if circuit.critic.projections or circuit.modulator.NEEDS_CRITIC:
+        raise ValueError("a critic needs a task; without one, choose a modulator that has none")
+    if any(each.target is circuit.outputs for each in circuit.projections):
+        raise ValueError("without a task there are no outputs; connect to a population of your own")
+    if not inputs and any(each.source is circuit.inputs for each in circuit.projections):
+        raise ValueError("the circuit uses net.inputs, so say with inputs= how many there are")
+    if not circuit.populations:
+        raise ValueError("the circuit has no population")
+    circuit.cells.observed = dataclasses.replace(observed, event_ticks=circuit.ticks)
+    return Simulation(circuit)
+
+
+def _named(kind: str, table: Mapping[str, Any], name: str) -> Any:
+    if name not in table:
+        raise unknown(kind, name, table)
+    return table[name]
+
+
+def _numbers(name: str, given: Any, shape: tuple[int, ...]) -> np.ndarray:
+    numbers = np.asarray(given)
+    if numbers.shape != shape or numbers.dtype.kind not in "biuf":
+        found = f"{numbers.dtype} of the shape {numbers.shape}"
+        raise ValueError(f"{name} must be numbers of the shape {shape}, not {found}")
+    if not np.isfinite(numbers).all():
+        raise ValueError(f"{name} must be finite")
+    return numbers

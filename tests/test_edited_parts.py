@@ -112,7 +112,7 @@ SWAPPED = "def up(self, x):\n        return abs(x)\n\n    def down"
             "def less(b, a, by=1.0):\n    return b - by * a",
         ),
         ("by=1.0", "by=2.0"),
-        ("= less, more, less", "= less, more, more"),
+        ("= less, more, less", "= less, more, max"),
         ("scaling(3.0)", "scaling(4.0)"),
         ("= 0.5,", "= 0.6,"),
         ("[1.0, 2.0]", "[1.0, 2.5]"),

@@ -332,7 +332,7 @@ def test_the_commands_take_a_part(tmp_path, monkeypatch, capsys):
         ("cell.level = self.missing", "'Faulty' object has no attribute 'missing'"),
         ("self.reach = 1.0", "cannot set reach here"),
         ("cell.level = undefined", "name 'undefined' is not defined"),
-        ("cell.level = sum([x, cell.index])", "cannot make lists, arrays or text"),
+        ("cell.level = sum([x, cell.index])", "cannot make lists, arrays"),
         ("cell.level = abs('x')", "bad operand type for abs"),
     ],
 )

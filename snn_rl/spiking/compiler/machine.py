@@ -246,6 +246,13 @@ class _Lowering:
         flags = ["nsw"] * (kind == "int" and op in "+-*")
         return getattr(builder, _ON_WHOLES[op])(*args, flags=flags)
 
+    def do_product(self, statement: Value, a: Any, b: Any, shift: Any) -> Any:
+        """a·b / 2^shift to the nearest whole number, worked out in 64 bits."""
+        builder = self.builder
+        a, b, shift = (builder.sext(each, _LONG) for each in (a, b, shift))
+        half = builder.lshr(builder.shl(_LONG(1), shift), _LONG(1))
+        return builder.trunc(builder.ashr(builder.add(builder.mul(a, b), half), shift), _INT)
+
     def do_where(self, statement: Value, *args: Any) -> Any:
         return self.builder.select(*self.alike(*args))
 

@@ -234,7 +234,7 @@ class Neurons:
 
     def kept(self) -> Any:
         """The share of a trace that outlasts a window."""
-        if self.holds:
+        if self.holds and not self.population.rests:
             return cast(self.side.number("unchanged").value, "single")
         if self.tau and not self.population.rests:
             return functions.exp(self.side.window.value * (-1 / self.tau))

@@ -2,13 +2,13 @@
 
 from snn_rl._settings import Settings, setting
 from snn_rl.spiking.engine.circuit import Circuit, Population, Projection
-from snn_rl.spiking.engine.patterns import Convolution, Dense, OneToOne, Random
+from snn_rl.spiking.engine.patterns import Convolution, Dense, OneToOne, Random, Tied
 from snn_rl.spiking.parts.choosing import WithParts
 from snn_rl.spiking.parts.encoders import Changes, Encoder, Latency, Levels, Rate
 from snn_rl.spiking.parts.heads import FirstSpike, Gaussian, Head
 from snn_rl.spiking.parts.izhikevich import Izhikevich
 from snn_rl.spiking.parts.modulators import Modulator, Pace
-from snn_rl.spiking.parts.neurons import LIF, Adaptive, Escape, Neuron, Poisson, Readout, ReLU
+from snn_rl.spiking.parts.neurons import LIF, Adaptive, Bias, Escape, Neuron, Poisson, Readout, ReLU
 from snn_rl.spiking.parts.part import (
     Part,
     per_layer,
@@ -32,6 +32,7 @@ __all__ = [
     "MSTDPET",
     "Adaptive",
     "Attentional",
+    "Bias",
     "Changes",
     "Circuit",
     "Convolution",
@@ -63,6 +64,7 @@ __all__ = [
     "Readout",
     "Rule",
     "Settings",
+    "Tied",
     "TripletSTDP",
     "WithParts",
     "per_layer",

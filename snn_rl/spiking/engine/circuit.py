@@ -424,6 +424,6 @@ def _picked(layout: Layout, name: str, matrix: Any, shape: tuple[int, ...]) -> n
 def _for_each_weight(layout: Layout, of_sources: np.ndarray) -> np.ndarray:
     if of_sources.ndim == 0 or isinstance(layout, Matrix):
         return of_sources[..., None]
-    if isinstance(layout, Patches):
+    if isinstance(layout, Patches) or layout.IS_TIED:
         raise ValueError("a convolution needs one sign for its whole source")
     return of_sources[layout.sites().pre]

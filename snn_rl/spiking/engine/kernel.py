@@ -28,7 +28,7 @@ from snn_rl.spiking.compiler.code import (
 )
 from snn_rl.spiking.compiler.reading import Counted
 from snn_rl.spiking.engine.circuit import Circuit
-from snn_rl.spiking.engine.populations import Neurons
+from snn_rl.spiking.engine.populations import ON_FEEDBACK, Neurons
 from snn_rl.spiking.engine.projections import Synapses
 from snn_rl.spiking.engine.sensing import Senses
 from snn_rl.spiking.engine.sides import FROM_HEAD, FROM_MODULATOR, FROM_TASK, Purpose, Side
@@ -130,6 +130,8 @@ class Half:
                     layer.array("feedback")[i] = 0
             for each in returning:
                 each.send_back()
+            for method in ON_FEEDBACK:
+                layer.run_for_each(layer.model, method)
         with when(self.is_plastic()):
             for layer in self.learners:
                 layer.run_for_each(pace, "on_neuron")
@@ -206,6 +208,9 @@ class Kernel:
         if purpose.learns and circuit.critic.projections:
             self.critic = Half(Side(self.program, circuit.critic, circuit, purpose))
         self.halves = [half for half in (self.actor, self.critic) if half]
+        waits = circuit.head.defines("on_reward"), circuit.modulator.READS_AGAIN
+        self._late = [half for half, is_late in zip(self.halves, waits, strict=False) if is_late]
+        """Those whose synapses are tagged only when the reward has come."""
         self.result = self.side.given("result")
         for name in (*FROM_TASK, *FROM_MODULATOR) * purpose.learns:
             self.side.given(name)
@@ -279,11 +284,7 @@ class Kernel:
 
             def option(index: Any, first: Any = first, offered: Variable = offered) -> View:
                 k = first + index
-                mine = declared(
-                    head,
-                    "neuron",
-                    lambda name: Cell(side.variable("options", head, name, shape), k),
-                )
+                mine = self._head_variables(k)
                 fields = {name: Cell(values, k) for name, values in options.items()}
                 allowed = {"index": index, "allowed": lambda: (mask[k] != 0) | (offered.value == 0)}
                 return View(
@@ -354,17 +355,44 @@ class Kernel:
         call("run actor")
         call("choose")
         for half in self.halves:
-            call(f"tag {half.side.name}")
-        side.number("is_first", "episode", 1).value = 0
+            if half not in self._late:
+                call(f"tag {half.side.name}")
+        if not self._late:
+            side.number("is_first", "episode", 1).value = 0
+
+    def _reconsider(self) -> None:
+        """Let the head change the feedback of each option, now that the signal is known."""
+        side, head, outputs = self.side, self.circuit.head, self.actor.outputs
+        feedback = self.program.arrays["options.feedback"]
+        each = outputs.size // feedback.shape[0]
+        for k in loop(feedback.shape[0]):
+            fields = {"feedback": Cell(feedback, k)} | self._head_variables(k)
+            run(head, "on_reward", View("the option", fields, fields), side.view(head))
+            for i in loop((k + 1) * known(each), k * known(each), "i"):
+                outputs.array("feedback")[i] = feedback[k]
+
+    def _head_variables(self, k: Any) -> dict[str, Any]:
+        side, head, shape = self.side, self.circuit.head, (sum(self.circuit.options),)
+        return declared(
+            head, "neuron", lambda name: Cell(side.variable("options", head, name, shape), k)
+        )
 
     def _learn(self) -> None:
         side, modulator = self.side, self.circuit.modulator
+        if self.critic in self._late:
+            side.number("value").value = self._value_of_critic()
+            call("tag critic")
         side.steps.value += 1
         side.number("next_value").value = 0
         with when(side.given("terminated").value == 0):  # a truncated episode still has a future
             call("look")
         with precision("double"):
             run(modulator, "on_reward", side.view(modulator, sets=True))
+        if self.actor in self._late:
+            self._reconsider()
+            call("tag actor")
+        if self._late:
+            side.number("is_first", "episode", 1).value = 0
         for half in self.halves:
             with when(half.is_plastic()):
                 call(f"reinforce {half.side.name}")

@@ -29,6 +29,9 @@ class Site(NamedTuple):
 
 
 class Layout:
+    IS_TIED = False
+    """Whether several pairs of neurons have one synapse in common, with all its variables."""
+
     def __init__(self, sources: int, targets: int, **tables: np.ndarray) -> None:
         self.sources, self.targets, self.tables = sources, targets, tables
 
@@ -62,6 +65,10 @@ class Layout:
         """The synapses of these presynaptic neurons, or of all."""
         for pre in loop(self.sources, name="j") if rows is None else rows:
             yield from self.row(tables, pre)
+
+    def distinct(self, tables: Tables, rows: Listing | None) -> Iterator[Site]:
+        """`rows`, with each tied synapse only at its first place."""
+        return self.rows(tables, rows)
 
     def reached(self, tables: Tables, rows: Listing) -> Iterator[Site]:
         """`rows`, for a body that only adds to the targets."""
@@ -218,3 +225,40 @@ class Patches(Layout):
             synapse, weight = pre * stride + column, tables("kernel")[pre] * stride + column
             for step in lanes(tables("run")[pre]):
                 yield Site(pre, first + step, synapse + step, weight + step)
+
+
+class Places(Layout):
+    """One matrix of input × feature, which each place applies to the sources that it `reads`."""
+
+    IS_TIED = True
+
+    def __init__(self, sources: int, reads: np.ndarray, features: int) -> None:
+        order = np.argsort(reads, axis=None, kind="stable")
+        first = np.searchsorted(reads.ravel()[order], np.arange(sources + 1))
+        place, kernel = np.divmod(order, reads.shape[1])
+        tables = {"first": first, "start": place * features, "kernel": kernel, "reads": reads[0]}
+        super().__init__(sources, len(reads) * features, **tables)
+        self.features = features
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return len(self.tables["reads"]), self.features
+
+    def sites(self) -> Site:
+        table, feature = self.tables, np.arange(self.features)
+        pre = np.arange(self.sources).repeat(np.diff(table["first"]) * self.features)
+        synapse = (table["kernel"][:, None] * self.features + feature).ravel()
+        return Site(pre, (table["start"][:, None] + feature).ravel(), synapse, synapse)
+
+    def _run(self, pre: Any, start: Any, kernel: Any) -> Iterator[Site]:
+        first = kernel * known(here().program.padded(self.features))
+        for feature in lanes(self.features):
+            yield Site(pre, start + feature, first + feature, first + feature)
+
+    def row(self, tables: Tables, pre: Any) -> Iterator[Site]:
+        for entry in loop(tables("first")[pre + 1], tables("first")[pre]):
+            yield from self._run(pre, tables("start")[entry], tables("kernel")[entry])
+
+    def distinct(self, tables: Tables, rows: Listing | None) -> Iterator[Site]:
+        for kernel in loop(self.shape[0]):
+            yield from self._run(tables("reads")[kernel], 0, kernel)

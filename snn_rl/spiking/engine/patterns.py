@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from snn_rl._settings import Settings, setting
-from snn_rl.spiking.engine.layouts import Layout, Matrix, Patches, of_pairs
+from snn_rl.spiking.engine.layouts import Layout, Matrix, Patches, Places, of_pairs
 from snn_rl.spiking.limits import check_synapses
 
 _ADVICE = "use fewer neurons, or a sparser pattern"
@@ -98,6 +98,27 @@ class Convolution(Pattern, Settings):
             tables["gap"][cells] = places[1] * each
             kernels, neurons = kernels + kernel.max() + 1, neurons + places.prod() * each
         return Patches(source.size, target.size, window, window * each, **tables)
+
+
+class Tied(Pattern):
+    """One matrix for all places. Row p of `reads` lists the sources that place p takes in.
+
+    The target has an equal run of neurons for each place. A weight has one eligibility for all
+    places, so this is not local.
+    """
+
+    def __init__(self, reads: Any) -> None:
+        self.reads = np.asarray(reads)
+
+    def layout(self, source: Any, target: Any, rng: np.random.Generator) -> Layout:
+        reads = self.reads
+        is_table = reads.ndim == 2 and reads.size and reads.dtype.kind in "iu"
+        if not (is_table and 0 <= reads.min() <= reads.max() < source.size):
+            raise ValueError(f"Tied needs a table of place × input, from 0 to {source.size - 1}")
+        if target.size % len(reads):
+            raise ValueError(f"{target.size} neurons cannot be shared among {len(reads)} places")
+        check_synapses(reads.shape[1] * target.size, _ADVICE)
+        return Places(source.size, reads, target.size // len(reads))
 
 
 def layout_of(pattern: Any, source: Any, target: Any, rng: np.random.Generator) -> Layout:

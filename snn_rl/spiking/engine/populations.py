@@ -30,6 +30,7 @@ from snn_rl.spiking.parts.rule import IN_A_TICK
 
 FADED = 1e-3
 """A trace, or the share that is left of an eligibility, counts as 0 below this."""
+ON_FEEDBACK = ("on_feedback", "on_return")
 _SET_BY_PACE = ("centred_trace", "plasticity", "bias")
 
 
@@ -243,12 +244,13 @@ class Neurons:
     def run_for_each(
         self, part: Part, method: str, *more: Any, tick: Any = 0, past: bool = False
     ) -> None:
-        """A method of a rule, a pace or a modulator, for each neuron."""
+        """A method of a part, for each neuron."""
+        sets = ("feedback",) if method in ON_FEEDBACK else ()
         if part.defines(method):
             with summing():
                 noise = Noise(self.side)
                 for i in self.each() if method == "on_tick" else lanes(self.size):
-                    neuron = self.view("the neuron", part, i, noise, (), tick if past else None)
+                    neuron = self.view("the neuron", part, i, noise, sets, tick if past else None)
                     run(part, method, neuron, self.layer(part, tick, sums=True), *more)
 
     def stirs(self, i: Any, rules: Collection[Any]) -> Any:
@@ -313,18 +315,20 @@ class Neurons:
         """One tick, or the whole window if it holds or counts."""
         population, model, side = self.population, self.model, self.side
         is_once, leak = self.holds or self.counts, self.leak_in(tick)
+        if model.defines("on_input"):
+            for i in () if model.mentions("input") else self.each():
+                self._integrate(i, leak)
+            self.run_for_each(model, "on_input", tick=tick)
         with summing():
             noise = Noise(side)
             for i in self.each():
                 quantum = self.quanta()[i] if population.is_input else self.quantum
                 spike, others = self.array("spike"), {}
                 spike[i] = 0
-                if not population.is_input:
-                    arrived = self._arrived(i)
-                    if model.mentions("input"):
-                        others["input"] = arrived
-                    else:
-                        self.live("potential")[i] = leak * self.live("potential")[i] + arrived
+                if not population.is_input and model.mentions("input"):
+                    others["input"] = self._arrived(i)
+                elif not (population.is_input or model.defines("on_input")):
+                    self._integrate(i, leak)
                 writable = ("spike",) if population.is_input else ("spike", "chance", "potential")
                 view = self.view(
                     f"the {model.CALLS['on_tick'][0]}", model, i, noise, writable, **others
@@ -345,6 +349,9 @@ class Neurons:
             for i in lanes(self.size):
                 past[first + i] = self.array("spike")[i]
         self._keep(tick)
+
+    def _integrate(self, i: Any, leak: Any) -> None:
+        self.live("potential")[i] = leak * self.live("potential")[i] + self._arrived(i)
 
     def _arrived(self, i: Any) -> Any:
         arrived: Any = self.array("drive")[i] if self._is_driven else 0.0

@@ -244,7 +244,11 @@ class Synapses:
     def _skips(self) -> bool:
         # An online rule must know beforehand who may fire, and a delayed spike outlives a trace.
         is_foreseen = self.source.sleeps or not self.rule.is_online
-        return self.rule.SKIPS_SILENT and is_foreseen and not self.projection.delay[1]
+        return (
+            self.rule.SKIPS_SILENT
+            and is_foreseen
+            and not (self.projection.delay[1] or self.layout.IS_TIED)
+        )
 
     def _rows(self) -> Listing | None:
         if not self._skips():
@@ -283,6 +287,10 @@ class Synapses:
         rule, eligibility = self.rule, self.array("eligibility", "trace")
         is_first = self.side.number("is_first", "episode", 1).value != 0
         kept = cast(where(is_first, 0.0, self.kept), "single")
+        if self.layout.IS_TIED:  # many places add to one eligibility, which must fade only once
+            for site in self.layout.distinct(self.table, None):
+                eligibility[site.synapse] *= kept
+            kept = 1
         with summing():
             noise = Noise(self.side)
             for site in self.layout.rows(self.table, self._rows()):
@@ -302,7 +310,7 @@ class Synapses:
         step = cast(side.number(f"{side.name}.step", "episode").value * rate, "single")
         with when(known(self.projection.share > 0) != 0), summing():
             noise = Noise(side)
-            for site in self.layout.rows(self.table, self._rows()):
+            for site in self.layout.distinct(self.table, self._rows()):
                 by_source = self.pace.sets("plasticity")
                 factor = self.source.array("plasticity", "lasting", 1)[site.pre] if by_source else 1
                 change = Variable(0, "single", "change")

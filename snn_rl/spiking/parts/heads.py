@@ -20,10 +20,13 @@ class Head(Part):
     It loops over the `options`, which have an `index`, whether they are `allowed`, and the `trace`
     and the `count` of spikes of their outputs. It sets `choice.action`, and each option's
     `feedback`. Each reading of `choice.noise` or `choice.normal` is a fresh draw.
+
+    `on_reward(self, option, reward)` may change an option's feedback once the signal is known. The
+    actor's synapses are then tagged only after that.
     """
 
     ROLE: ClassVar = "head"
-    CALLS: ClassVar = {"on_choice": ("options", "choice")}
+    CALLS: ClassVar = {"on_choice": ("options", "choice"), "on_reward": ("option", "reward")}
     SCOPES: ClassVar = ("neuron", "network")
     CONTINUOUS: ClassVar[bool] = False
     """Whether each part of an action has one option, and is a number from -1 to 1."""

@@ -30,6 +30,8 @@ class Modulator(Part):
     }
     SCOPES: ClassVar = ("neuron", "layer", "network")
     NEEDS_CRITIC: ClassVar[bool] = False
+    READS_AGAIN: ClassVar[bool] = False
+    """Whether the critic runs again for `reward.value`, as its weights have changed meanwhile."""
     INFO: ClassVar[tuple[str, ...]] = ()
 
     def on_reward(self, reward: Any) -> None:

@@ -26,10 +26,16 @@ class Neuron(Part):
     `neuron.input` moves the potential itself, in mV, from its `rest`.
 
     `on_window` may do all ticks of a steady input at once, and set `neuron.spike` to the count.
+
+    Where neurons depend on their whole population, `on_input` runs for all of them before any
+    `on_tick`, and may sum into `per_layer` variables. Once the feedback has come back to them,
+    `on_feedback` and then `on_return` run likewise, and may change `neuron.feedback`.
     """
 
     ROLE: ClassVar = "neuron"
-    CALLS: ClassVar = dict.fromkeys(("on_tick", "on_window"), ("neuron", "layer"))
+    CALLS: ClassVar = dict.fromkeys(
+        ("on_input", "on_tick", "on_window", "on_feedback", "on_return"), ("neuron", "layer")
+    )
     GRADED: ClassVar[bool] = False
     """Whether it sends any number, and so is not spiking."""
 
@@ -94,6 +100,13 @@ class Poisson(Neuron):
     def on_tick(self, neuron: Any, layer: Any) -> None:
         neuron.chance = self.rate / 1000
         neuron.spike = neuron.noise < neuron.chance
+
+
+class Bias(Neuron):
+    """Always on, so that its weights are biases. It is no cell, and costs no operations."""
+
+    def on_tick(self, neuron: Any, layer: Any) -> None:
+        neuron.spike = 1
 
 
 class ReLU(Neuron):

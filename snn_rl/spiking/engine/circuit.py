@@ -85,6 +85,7 @@ class Projection:
     into: str | None
     scale: float
     name: str
+    pattern: Any
 
     @property
     def needs_ticks(self) -> bool:
@@ -278,6 +279,7 @@ class Circuit:
             *(checked("share", share, float, 0), bounds, feedback, returning),
             *(checked("steady", steady, bool | None), into, checked("scale", scale, float)),
             checked("name", name, str),
+            pattern,
         )
         self._check_timing(projection)
         self.projections.append(projection)

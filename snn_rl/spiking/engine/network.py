@@ -39,6 +39,9 @@ def draw(function: Callable[[Circuit], Any], circuit: Circuit) -> None:
 
 def _check(circuit: Circuit) -> None:
     for side in (circuit, circuit.critic):
+        for names in ([*map(side.name_of, each)] for each in (side.layers(), side.projections)):
+            if twice := [name for name in names if names.count(name) > 1]:
+                raise ValueError(f"two parts of the circuit have the name {twice[0]!r}; rename one")
         ticks = max(side.ticks, side.greedy_ticks)
         check_window_slots(ticks * sum(each.size for each in side.populations))
     projections = circuit.projections + circuit.critic.projections

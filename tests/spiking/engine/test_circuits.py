@@ -294,3 +294,10 @@ def test_a_mistake_gets_one_message_with_the_line(mistake, cause):
 def test_a_circuit_that_cannot_act_is_refused():
     with pytest.raises(ValueError, match=r"nothing is connected to net\.outputs"):
         Network(circuit())
+
+
+def test_two_populations_cannot_share_a_name():
+    net = circuit()
+    net.population(2, name="hidden"), net.population(2)
+    with pytest.raises(ValueError, match="have the name 'hidden'"):
+        Network(net)

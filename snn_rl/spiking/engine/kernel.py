@@ -23,6 +23,7 @@ from snn_rl.spiking.compiler.code import (
     lanes,
     loop,
     precision,
+    reinterpret,
     when,
     where,
 )
@@ -271,6 +272,7 @@ class Kernel:
         }
         for name in FROM_HEAD:
             side.number(name).value = 0
+        held = self._key_of_observation() if head.mentions("held_noise") else 0
         for part in loop(len(counts), name="part"):
             first, end, offered = starts[part], starts[part + 1], Variable(0, "single", "offered")
             for k in loop(end, first):
@@ -287,6 +289,7 @@ class Kernel:
                 mine = self._head_variables(k)
                 fields = {name: Cell(values, k) for name, values in options.items()}
                 allowed = {"index": index, "allowed": lambda: (mask[k] != 0) | (offered.value == 0)}
+                fields["held_noise"] = lambda: functions.uniform(held, k)
                 return View(
                     "the option", fields | allowed | mine, ("spike", "chance", "feedback", *mine)
                 )
@@ -320,6 +323,16 @@ class Kernel:
                         : 3 if outputs.population.is_readout else 1
                     ]:
                         outputs.array(name)[i] = options[name][k]
+
+    def _key_of_observation(self) -> Any:
+        """A random word, which is the same whenever the inputs' levels come back in an episode."""
+        salt = self.program.array("salt", (), "activity")
+        with when(salt.value == 0):
+            salt.value = functions.uniform(self.side.key())
+        inputs, total = self.actor.neurons[self.circuit.inputs], Variable(0, "single", "view")
+        for i in loop(inputs.size):
+            total.value += inputs.level[i] * functions.uniform(reinterpret(salt.value, "word"), i)
+        return reinterpret(total.value, "word")
 
     def _value_of_critic(self) -> Any:
         """Its output, or the mean trace of its outputs if they fire."""

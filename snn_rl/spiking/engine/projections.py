@@ -187,7 +187,7 @@ class Synapses:
 
         mine = declared(part, "synapse", variable)
         fields = {
-            "weight": Cell(self.weight, site.weight),
+            "weight": Cell(self.weight, site.weight, lambda weight: self._bounded(weight, site)),
             "delay": lambda: Cell(self.delay, site.synapse) if low < high else low,
             "eligibility": lambda: Cell(self.array("eligibility", "trace"), site.synapse),
             "noise": lambda: noise(site.synapse),
@@ -200,8 +200,6 @@ class Synapses:
         pre = self.source.view("pre", part, site.pre, noise, None, tick, **event)
         post = self.target.view("post", part, site.post, noise, None if is_rule else (), tick)
         run(part, method, View("the synapse", fields | results | mine, writable), pre, post, *more)
-        if is_rule and part.sets("weight", method):
-            self.weight[site.weight] = self._bounded(self.weight[site.weight], site)
         if is_rule and part.sets("delay", method):
             self.delay[site.synapse] = functions.clip(self.delay[site.synapse], low, high)
 

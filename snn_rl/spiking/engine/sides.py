@@ -114,4 +114,5 @@ class Side:
             fields |= mine
         by_role = {"modulator": (*FROM_MODULATOR, "spread"), "pace": ("step", "value")}
         writable = (*by_role.get(part.ROLE, ()), *mine) if sets else ()
-        return View("the network", fields | others, writable, () if sets else tuple(mine))
+        summed = (*mine, *declared(modulator, "network", Cell))
+        return View("the network", fields | others, writable, () if sets else summed)

@@ -19,6 +19,8 @@ class Cell(NamedTuple):
 
     array: Array
     place: Any = 0
+    bounded: Callable[[Any], Any] | None = None
+    """Gives what is stored, if a method sets it."""
 
 
 class _Sums(NamedTuple):
@@ -83,7 +85,7 @@ class View(reading.Settable):
         elif isinstance(field, Variable):
             field.value = number
         else:
-            field.array[field.place] = number
+            field.array[field.place] = field.bounded(number) if field.bounded else number
 
     def _add(self, name: str, array: Array, number: Any) -> None:
         before = number.args[0] if isinstance(number, Value) and number.op in "+-" else None

@@ -15,7 +15,8 @@ class Modulator(Part):
 
     `on_reward(self, reward)` reads `reward.reward`, `terminated`, and the entries of the task's
     `info` that INFO names, as `reward.info.name`. It sets `reward.signal`. Each of its
-    `per_network` variables is a further signal, which rules read as `reward.name`.
+    `per_network` variables is a further signal, which rules read as `reward.name`. The neurons of
+    one population may sum such a variable in each tick, with `layer.network.name += ...`.
 
     With a critic it also reads `reward.value` and `next_value`, and sets `critic_signal`.
     `on_value` then sets `reward.expected` to the value in the task's units.

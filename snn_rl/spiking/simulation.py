@@ -19,7 +19,7 @@ from snn_rl.spiking.compiler.text import python_text
 from snn_rl.spiking.engine.cells import Observed
 from snn_rl.spiking.engine.circuit import Circuit
 from snn_rl.spiking.engine.kernel import Kernel
-from snn_rl.spiking.engine.network import _check, draw
+from snn_rl.spiking.engine.network import check_circuit, draw
 from snn_rl.spiking.engine.populations import Neurons
 from snn_rl.spiking.engine.workspace import Workspace
 from snn_rl.spiking.randomness import generator
@@ -269,7 +269,7 @@ def simulate(
     circuit = Circuit(observed, (), generator(seed), settings=settings)
     circuit.ticks, circuit.tau = 1, _TAU
     draw(network, circuit)
-    _check(circuit)
+    check_circuit(circuit)
     if circuit.critic.projections or circuit.modulator.NEEDS_CRITIC:
         raise ValueError("a critic needs a task; without one, choose a modulator that has none")
     if any(each.target is circuit.outputs for each in circuit.projections):

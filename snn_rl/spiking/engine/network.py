@@ -37,7 +37,7 @@ def draw(function: Callable[[Circuit], Any], circuit: Circuit) -> None:
         raise ValueError(f"{frame.filename}, line {frame.lineno}: {error}") from error
 
 
-def _check(circuit: Circuit) -> None:
+def check_circuit(circuit: Circuit) -> None:
     for side in (circuit, circuit.critic):
         for names in ([*map(side.name_of, each)] for each in (side.layers(), side.projections)):
             if twice := [name for name in names if names.count(name) > 1]:
@@ -58,7 +58,7 @@ class Network:
     """
 
     def __init__(self, circuit: Circuit) -> None:
-        _check(circuit)
+        check_circuit(circuit)
         self.circuit, self.kernel = circuit, Kernel(circuit)
         self.machine = MachineCode(self.kernel.program, ENTRIES)
         self.training = Workspace(self.machine)

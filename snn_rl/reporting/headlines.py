@@ -1,15 +1,17 @@
 """A comparison in a few sentences: who leads on what, by how much, and at what cost."""
 
+import shlex
 from collections.abc import Iterator, Sequence
 from functools import partial
 from operator import attrgetter
+from pathlib import Path
 from statistics import fmean
 from typing import Any
 
 from snn_rl.reporting.tables import short
 from snn_rl.results import stats
 from snn_rl.results.comparison import Comparison, Scale, Summary
-from snn_rl.results.contest import AREA, FINAL_SCORE, listed
+from snn_rl.results.contest import AREA, FINAL_SCORE, listed, seeds_to_settle
 
 MAX_TASKS = 6
 _operations = attrgetter("cost.effective_operations")
@@ -25,7 +27,34 @@ def headlines(comparison: Comparison) -> list[str]:
         lines.append(
             f"Across tasks, {overall.winner} wins; it beats the next, {rival}, by {measure}."
         )
-    return [*lines, *_spiking_against_others(comparison), *[*cheaper_lines(comparison)][:MAX_TASKS]]
+    lines += [*_spiking_against_others(comparison), *[*cheaper_lines(comparison)][:MAX_TASKS]]
+    return [*lines, *advice(comparison)]
+
+
+def advice(comparison: Comparison) -> Iterator[str]:
+    """What to do about the tasks that have no winner. Failed runs have their own advice."""
+    needed: dict[str, int | None] = {}
+    cases = [
+        (env, contest, comparison.entrants(env), comparison.scales[env].span)
+        for env, contest in list(comparison.contests.items())[:MAX_TASKS]
+    ]
+    if comparison.overall:
+        cases.append(("the verdict across tasks", comparison.overall, comparison.normalised, 1))
+    for name, contest, entrants, span in cases:
+        close = {agent: entrants[agent] for agent in contest.scores if agent not in contest.beaten}
+        seeds, *unequal = {len(runs) for entrant in close.values() for runs in entrant.scores}
+        if len(close) > 1 and not unequal and not comparison.failures:
+            few = seeds < stats.MIN_SEEDS
+            needed[name] = stats.MIN_SEEDS if few else seeds_to_settle(close, span)
+    if level := [env for env in needed if not needed[env]]:
+        yield f"More seeds will hardly settle {listed(level)}: call it a tie, or try a harder task."
+    if counts := {env: count for env, count in needed.items() if count}:
+        most = max(counts.values())
+        hope = "could" if most == stats.MIN_SEEDS else "would likely"
+        yield f"More seeds {hope} settle {listed(list(counts))}. This adds them:"
+        for folder in comparison.look.sources or [comparison.folder]:
+            file = str(Path(folder, "experiment.toml"))
+            yield shlex.join(["snn-rl", "compare", file, "--seeds", str(most)])
 
 
 def _leader(comparison: Comparison, rows: Sequence[Summary]) -> str:

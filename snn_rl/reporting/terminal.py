@@ -13,7 +13,7 @@ from rich.text import Text
 
 from snn_rl._names import split_options
 from snn_rl.reporting import notes, paper_tables, tables
-from snn_rl.reporting.headlines import headlines
+from snn_rl.reporting.headlines import advice, headlines
 from snn_rl.reporting.tables import Table
 from snn_rl.results.comparison import Comparison
 from snn_rl.results.records import AgentSetup
@@ -105,7 +105,7 @@ def _print_one_screen(console: Console, comparison: Comparison) -> None:
     }
     more = "".join(f"{name} ({count:,}), " for name, count in left.items() if count)
     console.print(f"--verbose and the report add {more}intervals and costs.", soft_wrap=True)
-    for line in (*notes.warnings(comparison), *_invitation(comparison)):
+    for line in (*notes.warnings(comparison), *advice(comparison), *_invitation(comparison)):
         console.print(line, soft_wrap=True)
 
 
@@ -147,4 +147,4 @@ def _print_everything(console: Console, comparison: Comparison) -> None:
         console.print(notes.COST)
     console.print("\nScores are interquartile means over the seeds.")
     console.print(*notes.general(comparison), "", sep="\n", soft_wrap=True)
-    console.print(*headlines(comparison), "", sep="\n")  # last, where a terminal shows them
+    console.print(*headlines(comparison), "", sep="\n", soft_wrap=True)  # last, to stay in view

@@ -170,7 +170,7 @@ class Comparison:
     def contests(self) -> dict[str, Contest]:
         failed = {failure.env for failure in self.failures}
         return {
-            env: hold_contest(self._entrants(env), scale.span, env in failed, self.sign(env))
+            env: hold_contest(self.entrants(env), scale.span, env in failed, self.sign(env))
             for env, scale in self.scales.items()
         }
 
@@ -212,14 +212,14 @@ class Comparison:
             [np.array([convert(run.area) for run in runs]) for runs, convert in tasks],
         )
 
-    def _entrants(self, env: str) -> dict[str, Entrant]:
+    def entrants(self, env: str) -> dict[str, Entrant]:
         signed = {env: lambda score: self.sign(env) * score}
         return {g.setup.agent: self._entrant(g.setup.agent, signed) for g in self.played[env]}
 
     def _scale(self, env: str) -> Scale:
         """The ceiling is the optimum; failing that the threshold, or the best agent's score."""
         (optimum, threshold, floor), sign = self.played[env][0].landmarks, self.sign(env)
-        best = sign * max(stats.iqm(entrant.scores) for entrant in self._entrants(env).values())
+        best = sign * max(stats.iqm(entrant.scores) for entrant in self.entrants(env).values())
         ceiling = next(score for score in (optimum, threshold, best) if score is not None)
         floor = floor if sign * (ceiling - floor) > 0 else math.nan
         return Scale(optimum, threshold, floor, ceiling)

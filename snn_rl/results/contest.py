@@ -8,12 +8,15 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from snn_rl.results import stats
 
 FINAL_SCORE, AREA = "final score", "area under the curve"
 TIE = 0.01
 """Final scores can tie only within this share of the way from random play to the optimum."""
 MAX_AGENTS_ALL_PAIRS = 20
+_DRAWS, _LIKELY = 40, 0.75
 
 
 class Contest(NamedTuple):
@@ -104,6 +107,27 @@ def hold_contest(
     if obstacle := _obstacle(len(rivals), seeds, failed):
         return Contest(scores, chances, None, obstacle, obstacle, areas, beaten)
     return Contest(scores, chances, winner, *_verdicts(order, beaten, seeds), areas, beaten)
+
+
+def seeds_to_settle(entrants: Mapping[str, Entrant], span: float) -> int | None:
+    """How many seeds would likely make the first entrant beat the others, if runs go on like these.
+
+    It draws up to four times as many seeds from those that were run. All have the same number.
+    """
+    (leader, *rivals), rng = entrants, np.random.default_rng(0)
+    seeds = len(entrants[leader].scores[0])
+
+    def wins(count: int) -> bool:
+        picks = rng.integers(seeds, size=count)
+        drawn = {
+            agent: Entrant(*([runs[picks] for runs in sample] for sample in entrant))
+            for agent, entrant in entrants.items()
+        }
+        referee = Referee(drawn, span)
+        return all(referee.decision(leader, rival) for rival in rivals)
+
+    counts = range(2 * seeds, 5 * seeds, seeds)
+    return next((n for n in counts if sum(map(wins, [n] * _DRAWS)) >= _LIKELY * _DRAWS), None)
 
 
 def _signed(estimate: stats.Estimate, sign: float) -> stats.Estimate:

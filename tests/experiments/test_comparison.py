@@ -14,6 +14,7 @@ import snn_rl
 from snn_rl.agents import registry, shipped_settings
 from snn_rl.cli import main
 from snn_rl.reporting import notes, tables
+from snn_rl.reporting.headlines import advice
 from tests.runs import run_one
 
 MAZE = "o---o---o\n| S     |\no---o   o\n| G     |\no---o---o\n"
@@ -241,3 +242,17 @@ def test_the_report_s_command_repeats_a_comparison_that_needed_an_import(compare
     assert main(shlex.split(re.search("<pre>snn-rl (.*)</pre>", page)[1])) == 0
     forget()
     assert rows("NEW/curves.csv") == rows("my out/curves.csv")
+
+
+@pytest.mark.parametrize(
+    ("seeds", "words"),
+    [
+        (2, "More seeds could settle maze:size=1x3, maze:size=1x4, the verdict"),
+        (5, "call it a tie"),
+    ],
+)
+def test_no_winner_comes_with_advice(compare, seeds, words):
+    result = compare(["maze:size=1x3", "maze:size=1x4"], ["tremaux", "flood-fill"], seeds, steps=9)
+    sentence, *commands = advice(result)
+    assert words in sentence
+    assert [command.split()[-2:] for command in commands] == [["--seeds", "5"]] * (seeds < 5)

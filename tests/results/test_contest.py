@@ -6,7 +6,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from snn_rl.results import stats
-from snn_rl.results.contest import AREA, FINAL_SCORE, Entrant, Referee, hold_contest
+from snn_rl.results.contest import (
+    AREA,
+    FINAL_SCORE,
+    Entrant,
+    Referee,
+    hold_contest,
+    seeds_to_settle,
+)
 from tests.marks import slow
 
 SEEDS = np.arange(10.0)
@@ -63,3 +70,13 @@ def test_the_order_of_the_agents_changes_nothing(rows):
     named = [(str(k), entrant(np.add(row[:8], k), row[8:])) for k, row in enumerate(rows)]
     results = [contest(**dict(order)) for order in itertools.permutations(named)]
     assert len({(result.verdict, *result.scores) for result in results}) == 1
+
+
+@pytest.mark.parametrize(
+    ("differences", "seeds"),
+    [([1] * 5 + [0] * 5, 20), ([1, -1] * 5, None), ([0] * 10, None), ([1] + [0] * 9, None)],
+)
+def test_more_seeds_are_advised_only_where_they_would_likely_help(differences, seeds):
+    entrants = {"a": entrant(SEEDS + differences), "b": entrant(SEEDS)}
+    assert contest(**entrants).winner is None
+    assert seeds_to_settle(entrants, 100) == seeds

@@ -284,7 +284,7 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
         "--seed --steps",
     )
     add("task", nargs="?", metavar="TASK", help="a task; without one a menu opens")
-    racing = {"dest": "agents", "default": [], "help": "one, or two to race; human is you"}
+    racing = {"dest": "agents", "default": [], "help": "one, or up to four to race; human is you"}
     add("--agent", "--agents", **_NAMES, **racing)
     add("--load", metavar="FILE", help="show a saved agent, by default in its own task")
     add("--record", metavar="FILE", help="write a .gif or an .mp4, which needs no display")

@@ -1,6 +1,10 @@
 from .base import Agent as Agent
 from .base import load_agent as load_agent
+from .baselines.driving_follower import DrivingFloodFill as DrivingFloodFill
 from .baselines.driving_follower import DrivingFollower as DrivingFollower
+from .baselines.driving_follower import DrivingTremaux as DrivingTremaux
+from .baselines.maze_solvers import FloodFill as FloodFill
+from .baselines.maze_solvers import Tremaux as Tremaux
 from .baselines.sb3.algorithms import A2C as A2C
 from .baselines.sb3.algorithms import DQN as DQN
 from .baselines.sb3.algorithms import PPO as PPO

@@ -17,7 +17,6 @@ from snn_rl.agents.listeners.from_options import listening, log_folder
 from snn_rl.agents.locks import in_turn, sole_trainer
 from snn_rl.agents.saving import loading, writing
 from snn_rl.agents.step import Listener, Step
-from snn_rl.replacement_rules.turns import FOR_ANY_WALK
 from snn_rl.spiking.recording.recorder import Recorder
 
 
@@ -166,10 +165,6 @@ class Agent(AgentInterface):
         """The class of its learners, and the value of each of their settings."""
         learner = self.team_members()[0]
         return {"class": class_name(type(learner)), **dataclasses.asdict(learner.params)}
-
-    def replacement_rules(self) -> tuple[str, str]:
-        """The rule set and the hand that shorten its walks in a maze; these serve any walk."""
-        return FOR_ANY_WALK
 
 
 def load_agent(path: PathLike, env: EnvLike | None = None, **options: Any) -> Agent:

@@ -66,6 +66,8 @@ AGENTS = {
     "wall-follower-extended": Entry(
         "WallFollower", "wall follower with all nine rules", {"rules": "extended"}
     ),
+    "flood-fill": Entry("FloodFill", "maps the maze, and walks down its distances to the goal"),
+    "tremaux": Entry("Tremaux", "marks each passage of the maze, and crosses none thrice"),
     "oscillator": Entry("Oscillator", "a scripted gait for the walker"),
     "sensor-rule": Entry("SensorRule", "a scripted rule for the sensors' local view"),
     "random": Entry("RandomAgent", "any allowed action"),

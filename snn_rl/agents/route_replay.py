@@ -26,16 +26,19 @@ def require_maze(env: gym.Env[Any, Any] | Spaces) -> None:
         raise UnfitError("it follows walls or turns between rooms, so it needs a maze")
 
 
-def steps_to_replay(episode: Sequence[Step], replay: Replay, no_loops: bool = False) -> list[Step]:
+def steps_to_replay(
+    episode: Sequence[Step], replay: Replay, no_loops: bool = False, rules: str = "complete"
+) -> list[Step]:
     """The steps to learn from again, last first, so that the goal's reward reaches the start.
 
-    "plain" gives them all. "rules" gives the route without its dead ends and its steps into
-    walls, and with `no_loops` without its loops too.
+    "plain" gives them all. "rules" gives the route without its steps into walls and the dead ends
+    that `rules` cut, and with `no_loops` without its loops too.
     """
     if replay != "rules":
         return list(reversed(episode)) if replay == "plain" else []
     route = [step for step in episode if _moved(step)]
-    kept = (erase_loops if no_loops else shorten)([step.action for step in route])
+    headings = [step.action for step in route]
+    kept = erase_loops(headings) if no_loops else shorten(headings, rules=rules)
     return [route[index] for index in reversed(kept)]
 
 

@@ -5,7 +5,7 @@ north. `doors`, where given, holds the number of open doors of the room that eac
 """
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from snn_rl.replacement_rules.turns import TURNS, Rules, apply_rules, rule_set
 
@@ -24,17 +24,12 @@ def rooms_of(headings: Sequence[int], start: Room = (0, 0)) -> list[Room]:
     return rooms
 
 
-def turn_record(headings: Sequence[int], doors: Sequence[int] | None = None) -> str:
-    """The turns of a walk, as L, S, R and U.
+def turning_points(headings: Sequence[int], doors: Sequence[int] | None) -> Sequence[int]:
+    """The indices of the moves whose turns are recorded.
 
     With `doors`, only those that a wall follower notes: at the start, at junctions, and wherever
-    the walk turns back. Without, one for every move.
+    the walk turns back. Without, all of them.
     """
-    return _record(headings, turning_points(headings, doors))
-
-
-def turning_points(headings: Sequence[int], doors: Sequence[int] | None) -> Sequence[int]:
-    """The indices of the moves whose turns are recorded."""
     if doors is None:
         return range(len(headings))
     if len(doors) != len(headings):
@@ -52,8 +47,21 @@ def _places(headings: Sequence[int]) -> list[int]:
     return list(itertools.accumulate(map(strides.__getitem__, headings), initial=0))
 
 
-def _record(headings: Sequence[int], points: Sequence[int]) -> str:
-    return "".join([TURNS[(headings[k] - (headings[k - 1] if k else 0)) % 4] for k in points])
+class Shortening:
+    """A walk's `record` of turns, and what the rules make of it."""
+
+    def __init__(
+        self, headings: Sequence[int], doors: Sequence[int] | None, rules: Mapping[str, str]
+    ) -> None:
+        points = turning_points(headings, doors)
+        quarters = [headings[k] - (headings[k - 1] if k else 0) for k in points]
+        self.record = "".join([TURNS[turn % 4] for turn in quarters])
+        self.turns, origins, self.fired = apply_rules(self.record, rules)
+        ends = [*points[1:], len(headings)]
+        self.kept = [move for k in origins for move in range(points[k], ends[k])]
+        self.dropped = range(points[self.fired[-1][2]], points[-1]) if self.fired else range(0)
+        """The moves into the dead end that the last turn has cut off, and out again."""
+        self.just_fired = self.dropped.stop == len(headings) - 1 > 0
 
 
 def shorten(
@@ -63,10 +71,7 @@ def shorten(
     hand: str = "left",
 ) -> list[int]:
     """The indices of the moves that remain once the rules have shortened the walk's record."""
-    points = turning_points(headings, doors)
-    _, origins = apply_rules(_record(headings, points), rule_set(rules, hand))
-    ends = [*points[1:], len(headings)]
-    return list(itertools.chain.from_iterable(range(points[k], ends[k]) for k in origins))
+    return Shortening(headings, doors, rule_set(rules, hand)).kept
 
 
 def erase_loops(headings: Sequence[int]) -> list[int]:

@@ -12,7 +12,7 @@ from snn_rl._settings import checked
 from snn_rl.agents.registry import AGENTS, DEFAULT_AGENT, resolve
 from snn_rl.envs.tasks import parse_task
 from snn_rl.experiments.measuring.measured_run import training_budget
-from snn_rl.viewer.runs.lineup import HUMAN, Lineup, task_of_saved
+from snn_rl.viewer.runs.lineup import HUMAN, MAX_PLACES, Lineup, task_of_saved
 
 __all__ = ["watch"]
 
@@ -26,7 +26,7 @@ def watch(
     steps: int | None = None,
     scale: float = 1.0,
 ) -> None:
-    """Show one agent, or two side by side, training for `steps` and then playing what it learned.
+    """Show up to four agents side by side, training for `steps` and then playing what they learned.
 
     `load` is a saved agent, which takes the first place and needs no `task`; `seed=None` takes its
     seed too. `record` names a GIF or MP4 to write in place of opening a window. With no task, agent
@@ -35,8 +35,8 @@ def watch(
     """
     names = (agents,) if isinstance(agents, str) else tuple(agents or ())
     scale = checked("scale", scale, float, 0.25, 4)
-    if len(names) + (load is not None) > 2:
-        raise ValueError("the viewer shows at most two agents, a loaded one included")
+    if len(names) + (load is not None) > MAX_PLACES:
+        raise ValueError("the viewer shows at most four agents, a loaded one included")
     if load is None:
         chosen = parse_task("maze" if task is None else task)
         seed = checked("seed", seed or 0, int, 0)

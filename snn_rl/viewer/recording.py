@@ -20,7 +20,8 @@ from snn_rl.viewer.runs.watched_run import WatchedRun
 
 _SCALE = 0.75
 _SLOW_FRAMES, _FAST_FRAMES, _TEST_FRAMES, _FIRST_RUN_FRAMES = 24, 44, 40, 200
-_FRAME_MS, _DEAD_END_MS, _HOLD_MS = 130, 600, 1500
+_SOLVER_FRAMES = 120
+_FRAME_MS, _HOLD_MS = 130, 1500
 _ROOMS_A_FRAME = 400
 Frames = Iterator[tuple[Image.Image, int]]
 """Pictures, each with the ms that it lasts."""
@@ -117,7 +118,8 @@ def _scenes(run: WatchedRun) -> Iterator[int]:
 
 
 def _training(run: WatchedRun) -> Iterator[int]:
-    slow = min(_SLOW_FRAMES, run.budget)
+    lone_solver = run.lineup.places == 1 and run.watched_agents[0].trip
+    slow = min(_SOLVER_FRAMES if lone_solver else _SLOW_FRAMES, run.budget)
     fast = np.geomspace(slow, run.budget, _FAST_FRAMES).round().astype(int).tolist()
     for trained in sorted({*range(slow), *fast[:-1]} - {run.budget}):
         run.advance(trained - run.trained)
@@ -126,7 +128,7 @@ def _training(run: WatchedRun) -> Iterator[int]:
 
 
 def _first_run(run: WatchedRun) -> Iterator[int]:
-    """A follower's walk, with a stop in each dead end for as long as the frames last."""
+    """A follower's walk, with a stop at each dead end and rule while the frames last."""
     log = run.watched_agents[0].training
     yield _FRAME_MS
     for stride in _strides(_FIRST_RUN_FRAMES):
@@ -135,9 +137,9 @@ def _first_run(run: WatchedRun) -> Iterator[int]:
             if run.testing or log.over:
                 yield _HOLD_MS
                 return
-            if at_end := bool(log.walk and log.walk.in_dead_end and stride < 4):
+            if pause := stride < 4 and run.pause:
                 break
-        yield _DEAD_END_MS if at_end else _FRAME_MS
+        yield round(1000 * pause) or _FRAME_MS
 
 
 def _tests(run: WatchedRun) -> Iterator[int]:

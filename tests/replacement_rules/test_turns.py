@@ -25,6 +25,8 @@ def test_case_and_spaces_do_not_matter():
 
 def test_rules_of_ones_own():
     assert simplify("LULRUR", {"RUR": "S"}) == "LULS"
+    for spelling in ("LUL:S+SUL:R", "sul = r + l u l -> s", "LUL→S+SUL>R"):
+        assert rule_set(spelling, "right") == {"LUL": "S", "SUL": "R"}
 
 
 @given(st.text("LSRU"), st.sampled_from(["basic", "extended", "complete"]))
@@ -48,6 +50,10 @@ def test_dead_ends_nested_very_deep():
         (["LUL", "extnded"], "did you mean 'extended'"),
         (["LUL", "basic", "both"], "left, right"),
         (["LUL", {"LL": "U"}], "a rule reads like"),
+        (["LUL", "LUL:S+"], "a rule reads like"),
+        (["LUL", "LUL"], "as in LUL:S"),
+        (["LUL", "LUL:S+RUS:U"], "RUS:U would lead the walker astray; RUS should give L"),
+        (["LUL", {"LUL": "R"}], "LUL should give S"),
     ],
 )
 def test_wrong_input_is_refused(arguments, cause):

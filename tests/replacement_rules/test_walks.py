@@ -10,10 +10,14 @@ from snn_rl.replacement_rules import (
     shorten,
     simplify,
 )
-from snn_rl.replacement_rules.walks import rooms_of, turn_record
+from snn_rl.replacement_rules.walks import Shortening, rooms_of
 
 N, E, S, W = range(4)
 walks = st.lists(st.integers(0, 3), max_size=60)
+
+
+def turn_record(headings, doors=None):
+    return Shortening(headings, doors, {}).record
 
 
 def test_a_follower_notes_the_start_junctions_and_dead_ends():

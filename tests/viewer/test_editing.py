@@ -152,7 +152,14 @@ DEEDS = st.lists(SPOTS, min_size=1, max_size=2) | st.sampled_from(["undo", "redo
 @settings(max_examples=25)
 @given(
     st.sampled_from(["maze:size=2x3", "unseen-maze:size=2x3"]),
-    st.sampled_from([("wall-follower",), ("q-lambda-rules", "random"), ("human", "random")]),
+    st.sampled_from(
+        [
+            ("wall-follower",),
+            ("flood-fill", "tremaux"),
+            ("q-lambda-rules", "random"),
+            ("human", "random"),
+        ]
+    ),
     st.lists(st.tuples(DEEDS, st.integers(0, 3)), min_size=8, max_size=20),
 )
 def test_no_drawing_at_any_moment_breaks_a_run(task, agents, deeds):

@@ -57,11 +57,13 @@ def test_a_test_that_never_ends_is_cut_off_and_gets_no_score():
     assert run.tally.means == []
 
 
-def test_a_followers_recording_stops_in_each_dead_end():
+def test_a_followers_recording_stops_in_each_dead_end_and_at_each_rule():
     run = WatchedRun(Lineup(parse_task("maze:size=7"), ("wall-follower-extended",), seed=3))
-    stops = list(recording._scenes(run)).count(recording._DEAD_END_MS)
-    walk = run.watched_agents[0].training.first_walk
-    assert stops == walk.doors[1:].count(1) > 1
+    watched = run.watched_agents[0]
+    stops = [(ms, watched.shown.walk.in_dead_end) for ms in recording._first_run(run)][:-1]
+    walk, short = watched.shown.walk, watched.shortening(watched.shown.walk)
+    assert sum(ms >= 500 and at_end for ms, at_end in stops) == walk.doors[1:].count(1) > 1
+    assert sum(ms == 1500 for ms, _ in stops) == (len(short.record) - len(short.turns)) // 2 > 2
 
 
 def test_a_loaded_agent_plays_what_it_learned_and_can_train_on(tmp_path):
@@ -83,7 +85,7 @@ def test_a_loaded_agent_plays_what_it_learned_and_can_train_on(tmp_path):
         ({"task": "mase"}, "did you mean 'maze'"),
         ({"task": "maze:size=-1"}, "size"),
         ({"agents": ["randon"]}, "did you mean 'random'"),
-        ({"agents": ["random"] * 3}, "at most two"),
+        ({"agents": ["random"] * 5}, "at most four"),
         ({"load": "agent.npz"}, "cannot load agent.npz"),
         ({"agents": ["humen"]}, "did you mean 'human'"),
         ({"agents": ["human:hand=left"]}, "takes no options"),

@@ -5,6 +5,9 @@ from typing import Any, ClassVar
 
 from snn_rl._names import option_text
 from snn_rl._settings import Settings
+from snn_rl.replacement_rules.turns import rules_setting
+
+RULE_CHOICES = "none, basic, extended, complete, or your own as in LUL:S+SUL:R"
 
 
 class LastingSettings(Settings):
@@ -19,3 +22,13 @@ class LastingSettings(Settings):
                 shown = option_text(value) or "()"
                 raise ValueError(f"it learned with {name}={shown}, which must stay")
         return super().changed(saved, options)
+
+
+class RuleSettings(LastingSettings):
+    """They have `rules`, which may be given in any form that `rule_set` takes."""
+
+    rules: str
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "rules", rules_setting(self.rules))
+        super().__post_init__()

@@ -10,7 +10,7 @@ from gymnasium import spaces
 from snn_rl._settings import setting
 from snn_rl.agents.base import Agent
 from snn_rl.agents.baselines.binning import Binning, Key, check_tabular
-from snn_rl.agents.baselines.lasting_settings import LastingSettings
+from snn_rl.agents.baselines.lasting_settings import RULE_CHOICES, RuleSettings
 from snn_rl.agents.boundary.accepting import EnvLike
 from snn_rl.agents.interface import UnfitError
 from snn_rl.agents.route_replay import require_maze, steps_to_replay
@@ -33,7 +33,7 @@ class QLearning(Agent):
     """
 
     @dataclasses.dataclass(frozen=True, kw_only=True)
-    class Params(LastingSettings):
+    class Params(RuleSettings):
         LASTING = ("bins", "limits")
 
         learning_rate: float = setting(0.3, "α, the share of the error that an update mends", 0, 1)
@@ -51,6 +51,7 @@ class QLearning(Agent):
         replay: Literal["none", "plain", "rules"] = setting(
             "none", "after an episode, learn again from all its steps (plain) or its route (rules)"
         )
+        rules: str = setting("complete", f"those of replay=rules: {RULE_CHOICES}")
         erase_loops: bool = setting(False, "with replay=rules, cut loops from the route too")
         bins: tuple[int, ...] = setting(
             (6,), "bins for the real numbers of a Box: one count, or one for each", 1, 10_000
@@ -66,6 +67,8 @@ class QLearning(Agent):
             require_maze(self.env)
         elif params.erase_loops:
             raise ValueError("erase_loops needs replay=rules")
+        elif params.rules != "complete":
+            raise ValueError("rules needs replay=rules, as in q-learning-rules")
         self._binning = Binning(self.observation_space, params.bins, params.limits)
         self._actions = range(self.action_space.n)
         self._check_room(min(self._binning.key_count, _LEAST_ROWS))
@@ -136,7 +139,8 @@ class QLearning(Agent):
         if params.replay != "none":
             self._episode.append(step)
             if step.terminated or step.truncated:
-                for past in steps_to_replay(self._episode, params.replay, params.erase_loops):
+                how = params.replay, params.erase_loops, params.rules
+                for past in steps_to_replay(self._episode, *how):
                     row = self._row(past.obs)
                     row[past.action] += self._change(row, past)
         if self._binning.calibrating and self._binning.calibrate(step.next_obs):

@@ -2,17 +2,17 @@
 
 import dataclasses
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from gymnasium import spaces
 
 from snn_rl._settings import setting
 from snn_rl.agents.base import Agent
-from snn_rl.agents.baselines.lasting_settings import LastingSettings
+from snn_rl.agents.baselines.lasting_settings import RULE_CHOICES, RuleSettings
 from snn_rl.agents.boundary.accepting import EnvLike
 from snn_rl.agents.boundary.observations import unbatch
-from snn_rl.agents.classes import our_class
+from snn_rl.agents.classes import is_ours, our_class
 from snn_rl.agents.locks import in_turn
 from snn_rl.agents.route_replay import require_maze
 from snn_rl.agents.step import Step
@@ -40,22 +40,10 @@ class _Walk:
     recording: bool = True
 
 
-class WallFollower(Agent):
-    """Keeps one hand on the wall until it reaches the goal, then repeats the shortened route.
+class MazeWalker(Agent):
+    """Walks from room to room by the doors that it sees. On the micromouse it gets a driver."""
 
-    It starts facing north. It leaves its route for the wall as soon as the doors differ from
-    those that it remembers. Without a mask it finds the walls by walking into them.
-    """
-
-    @dataclasses.dataclass(frozen=True, kw_only=True)
-    class Params(LastingSettings):
-        LASTING = ("rules", "erase_loops")
-
-        rules: Literal["none", "basic", "extended"] = setting(
-            "none", "the replacement rules that shorten the first run"
-        )
-        hand: Literal["left", "right"] = setting("left", "the hand that stays on the wall")
-        erase_loops: bool = setting(False, "cut loops from the route too")
+    _driving_form: ClassVar[str]
 
     def __init__(self, env: EnvLike, seed: int | None = None, **options: Any):
         super().__init__(env, seed, **options)
@@ -66,6 +54,39 @@ class WallFollower(Agent):
         self._sees_doors = self._sees_last_move or isinstance(
             self.observation_space, spaces.MultiBinary
         )
+
+    @classmethod
+    def _form_for(cls, env: Any) -> Any:
+        on_wheels = is_ours(cls) and getattr(env, "metadata", {}).get("micromouse")
+        return our_class(cls._driving_form) if on_wheels else cls
+
+    def _doors(self, obs: Any, mask: np.ndarray | None) -> int | None:
+        """Bit k says whether action k is open; None where it cannot see that."""
+        if mask is None and not self._sees_doors:
+            return None
+        north, east, south, west = np.asarray(obs[:4] if mask is None else mask, np.int8).tolist()
+        return north | east << 1 | south << 2 | west << 3
+
+
+class WallFollower(MazeWalker):
+    """Keeps one hand on the wall until it reaches the goal, then repeats the shortened route.
+
+    It starts facing north. It leaves its route for the wall as soon as the doors differ from
+    those that it remembers. Without a mask it finds the walls by walking into them.
+    """
+
+    _driving_form = "DrivingFollower"
+
+    @dataclasses.dataclass(frozen=True, kw_only=True)
+    class Params(RuleSettings):
+        LASTING = ("rules", "erase_loops")
+
+        rules: str = setting("none", f"the rules that shorten the first run: {RULE_CHOICES}")
+        hand: Literal["left", "right"] = setting("left", "the hand that stays on the wall")
+        erase_loops: bool = setting(False, "cut loops from the route too")
+
+    def __init__(self, env: EnvLike, seed: int | None = None, **options: Any):
+        super().__init__(env, seed, **options)
         self._observed_numbers = int(np.prod(self.observation_space.shape))
         self._route, self._route_doors = b"", b""
         self._route_start = np.full(self._observed_numbers, np.nan)
@@ -73,11 +94,6 @@ class WallFollower(Agent):
         self._circles = 0
         self._last_state: tuple[np.ndarray, ...] | None = None
         """What `predict` returned to a caller who may not hand it back."""
-
-    @classmethod
-    def _form_for(cls, env: Any) -> Any:
-        on_wheels = cls is WallFollower and getattr(env, "metadata", {}).get("micromouse")
-        return our_class("DrivingFollower") if on_wheels else cls
 
     def initial_memory(self) -> np.ndarray:
         """The last action, the index of the route's next move, and the last observation."""
@@ -108,13 +124,6 @@ class WallFollower(Agent):
             action, cursor = self._along_wall(heading, doors or _ALL_OPEN), _OFF_ROUTE
         memory[:] = action, cursor, *seen
         return action
-
-    def _doors(self, obs: Any, mask: np.ndarray | None) -> int | None:
-        """Bit k says whether action k is open; None where the follower cannot see that."""
-        if mask is None and not self._sees_doors:
-            return None
-        north, east, south, west = np.asarray(obs[:4] if mask is None else mask, np.int8).tolist()
-        return north | east << 1 | south << 2 | west << 3
 
     def _along_wall(self, heading: int, doors: int) -> int:
         for turn in _TURN_ORDER[self.params.hand]:
@@ -156,9 +165,6 @@ class WallFollower(Agent):
         self._route = bytes(run.headings[k] for k in kept)
         self._route_doors = bytes(run.doors[k] for k in kept)
         self._route_start = np.array(run.first_seen)
-
-    def replacement_rules(self) -> tuple[str, str]:
-        return self.params.rules, self.params.hand
 
     def remarks(self) -> list[str]:
         remarks = []

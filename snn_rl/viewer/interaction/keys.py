@@ -11,6 +11,7 @@ from snn_rl.viewer.interaction import saving
 from snn_rl.viewer.interaction.playback import Playback
 from snn_rl.viewer.panels.page import BODY_HEIGHT, HEIGHT, WIDTH
 from snn_rl.viewer.runs.action_names import ARROWS
+from snn_rl.viewer.runs.lineup import MAX_PLACES
 from snn_rl.viewer.runs.player import ENTER
 from snn_rl.viewer.runs.watched_run import WatchedRun
 
@@ -43,12 +44,13 @@ def _keys(playback: Playback, run: WatchedRun) -> list[list[Key]]:
         Key("E", "to end", run.skip_to_end),
         Key("T", "train" if run.testing else "test", run.toggle_test),
     ]
-    new, race = "new maze" if in_maze else "new run", "race" if lineup.places == 1 else "no race"
+    new, has_room = "new maze" if in_maze else "new run", lineup.places < MAX_PLACES
+    race, can_join = "rival" if has_room else "no race", learners and (has_room or run.player)
     runs = [
         Key("N", new, lambda: playback.open([lineup.with_next_seed()])),
         Key("A", "next agent", lambda: playback.open(lineup.with_next_agents())),
         Key("R", race, lambda: playback.open(lineup.with_rival_or_without())),
-        Key("J", "leave" if run.player else "join in", run.join_or_leave, len(learners) == 1),
+        Key("J", "leave" if run.player else "join in", run.join_or_leave, can_join),
         Key("M", "menu"),
     ]
     maze = [

@@ -19,7 +19,6 @@ SPEEDS = (1, 2, 4, 8, 15, 30, 100, 300, 1_000, 3_000, math.inf)  # steps a secon
 _FRAME_TIME = 1 / 30
 _SPRINT_TIME = 0.25  # between pictures at full speed, where drawing would slow training
 _REST_AT_GOAL = 1.0  # seconds to read the finished record of turns
-_REST_IN_DEAD_END = 0.5
 _ROOMS_A_FRAME = 100
 _NOTICE_TIME = 5.0
 
@@ -196,7 +195,7 @@ class Playback:
             return False
         speed = math.inf if skipping else self.speed
         if testing and run.player:  # the player has finished, and should not wait long
-            behind = run.learners[0].testing.length - run.player.testing.length
+            behind = max(each.testing.length for each in run.learners) - run.player.testing.length
             speed = max(speed, behind)
         self._due += elapsed * speed if speed < math.inf else 1e9
         steps = max(int(self._due), 0)
@@ -220,7 +219,5 @@ class Playback:
 def _rest(run: WatchedRun) -> float:
     """Seconds for which the step just taken stays in view."""
     logs = [watched.shown for watched in run.learners]
-    if not run.testing and any(log.walk and log.terminated for log in logs):
-        return _REST_AT_GOAL
-    walk = logs[0].walk if run.demonstrates else None
-    return _REST_IN_DEAD_END if walk and walk.in_dead_end else 0.0
+    arrived = not run.testing and any(log.walk and log.terminated for log in logs)
+    return max(_REST_AT_GOAL * arrived, run.pause)

@@ -1,18 +1,31 @@
-"""A maze with its visits, overlay and routes, the key to them, and the record of a walk's turns."""
+"""A maze with its visits, overlay and routes, and the key to them."""
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 import pygame
 
+from snn_rl.agents.baselines.maze_solvers import FloodFill, Trip
 from snn_rl.envs.canvas import Canvas, Legend, Point
-from snn_rl.envs.colours import AMBER, BLUE, BROWN, FAINT, GREEN, GREY, INK, RED, WHITE, tint
+from snn_rl.envs.colours import (
+    AMBER,
+    BLUE,
+    BROWN,
+    FAINT,
+    GREEN,
+    GREY,
+    INK,
+    RED,
+    WHITE,
+    Colour,
+    tint,
+)
 from snn_rl.envs.maze.grid import Layout
 from snn_rl.envs.maze.picture import draw_rooms, middle
-from snn_rl.replacement_rules import shorten, simplify
-from snn_rl.replacement_rules.walks import rooms_of, turn_record
+from snn_rl.replacement_rules.walks import MOVES, Room, rooms_of
 from snn_rl.viewer.editing import Sketch
-from snn_rl.viewer.panels.page import Box, card, rows
+from snn_rl.viewer.panels.page import Box, rows
 from snn_rl.viewer.runs.episode_log import Walk
 from snn_rl.viewer.runs.policy_map import PolicyMap
 from snn_rl.viewer.runs.watched_agent import WatchedAgent
@@ -22,8 +35,8 @@ SHORTEST, _ONCE, _AGAIN = (150, 60, 190), tint(GREEN, 0.45), tint(RED, 0.55)
 # The pixels that a room needs for each kind of detail.
 _LEAST_FOR_SHAPES, _LEAST_FOR_ARROWS, _LEAST_FOR_LETTERS, _LEAST_FOR_DOORS = 5, 10, 14, 26
 _DOORS = 0.28 * np.array([(0, 1), (-1, 0), (0, -1), (1, 0), (0, 0)])  # by the move through each
-_TURN_NAMES = {"L": "left", "S": "straight on", "R": "right", "U": "back"}
-_LETTER_WIDTH = 13
+_MOST_DROPPED = 2_000  # rooms; a longer line would slow the picture
+_OBVIOUS = ("agent", "start", "goal", "no arrow: untrained")
 
 
 class Board(NamedTuple):
@@ -55,17 +68,19 @@ def maze(canvas: Canvas, inside: Box, run: WatchedRun, watched: WatchedAgent, wa
     place = picture.get_rect(center=area.center)
     canvas.surface.blit(picture, place)
     for key, line in zip(keys, key_lines, strict=True):
-        canvas.legend(key, line, 13, centred=True)
+        # A narrow lane explains only the signs that do not explain themselves.
+        entries = [entry for entry in key if line.w > 450 or entry[2] not in _OBVIOUS]
+        canvas.legend(entries, line, 13, centred=True)
     lines = Box(place).inflate([-2 * rooms.margin * shrink] * 2)
     return Board(Box([number / canvas.scale for number in lines]), plan)
 
 
-def _rooms(plan: Layout, pitch: int, floor: np.ndarray) -> Canvas:
+def _rooms(plan: Layout, pitch: int, floor: np.ndarray, has_notes: bool = False) -> Canvas:
     """The walls on this floor, with the start and the goals."""
     floor[plan.start] = tint(BLUE, 0.22 if pitch >= _LEAST_FOR_LETTERS else 0.6)
     rooms = draw_rooms(plan, pitch, floor)
     if pitch >= _LEAST_FOR_LETTERS:
-        aside, size = (0.27, 0.3) if pitch > 30 else (0, 0.7)
+        aside, size = (0.27, 0.3) if pitch > 30 or has_notes else (0, 0.7)
         rooms.stamp("S", [np.subtract(middle(plan.start), aside)], size, BLUE)
         rooms.stamp("G", [*map(middle, plan.goals)], 0.42 if pitch > 30 else 0.65, WHITE)
     return rooms
@@ -85,27 +100,81 @@ def _walked(
     """The picture, and the two lines of its key."""
     plan, known = walk.maze, None if run.overlay == "none" else watched.policy_map
     floor, key = np.full((plan.rows, plan.cols, 3), WHITE, np.uint8), Legend()
-    shows_values = known and run.overlay == "value"
+    shows_values, trip = known and run.overlay == "value", run.overlay != "none" and watched.trip
     if known and shows_values:
         key = _values(floor, known.values)
+    elif trip:
+        floor[...] = FAINT
+        for room in _placed(trip.chart.doors, trip, walk).keys() | {walk.room}:
+            floor[room] = WHITE
     elif pitch < _LEAST_FOR_SHAPES:  # so only the colour tells
         floor[walk.visits == 1], floor[walk.visits > 1] = _ONCE, RED
-    rooms = _rooms(plan, pitch, floor)
-    if pitch >= _LEAST_FOR_SHAPES:
+    rooms = _rooms(plan, pitch, floor, has_notes=bool(trip))
+    if pitch >= _LEAST_FOR_SHAPES and not trip:
         _visits(rooms, walk, small=bool(shows_values))
-    kept = shorten(walk.headings, walk.doors, *watched.agent.replacement_rules())
-    route = rooms_of([walk.headings[move] for move in kept], walk.start)
-    rooms.line(BLUE, [*map(middle, route)], max(2 / pitch, 1 / 15))
+    path = _path(rooms, watched, walk, tint(BLUE, 0.35) if trip else BLUE)
     if known and not shows_values:
         key = _arrows(rooms, known)
+    if trip and isinstance(watched.agent, FloodFill):
+        key = _distances(rooms, watched.agent, trip, walk)
+    elif trip:
+        key = _marks(rooms, trip, walk)
     if run.shows_route:
         key += _shortest_route(rooms, plan)
     radius = max(0.27, max(plan.rows, plan.cols) / 75)
     rooms.disc(WHITE, middle(walk.room), radius * 1.15)
     rooms.disc(BLUE, middle(walk.room), radius)
     marks = [("●", BLUE, "you" if watched is run.player else "agent"), ("S", BLUE, "start")]
-    marks += [("G", BROWN, "goal"), ("●", _ONCE, "once"), ("▨", RED, "again")]
-    return rooms, [[*marks, ("—", BLUE, "after the rules")], key]
+    visits = (
+        [("■", FAINT, "never visited")] if trip else [("●", _ONCE, "once"), ("▨", RED, "again")]
+    )
+    return rooms, [[*marks, ("G", BROWN, "goal"), *visits, path[0]], key + path[1:]]
+
+
+def _path(rooms: Canvas, watched: WatchedAgent, walk: Walk, colour: Colour) -> Legend:
+    """The walk as its rules leave it, and the dead end that the last rule has cut off."""
+    short = watched.shortening(walk)
+    key = [("—", colour, "path" if watched.rules in (None, "none") else "after the rules")]
+    if walk.shows_rule(short):
+        passed = rooms_of(walk.headings, walk.start)[short.dropped.start : short.dropped.stop + 1]
+        rooms.stroke(AMBER, [*map(middle, passed[:_MOST_DROPPED])], 0.3)
+        key.append(("▬", AMBER, "the dead end that drops out"))
+    route = rooms_of([walk.headings[move] for move in short.kept], walk.start)
+    rooms.line(colour, [*map(middle, route)], max(2 / rooms.scale, 1 / 15))
+    return key
+
+
+def _placed(notes: dict[Room, int], trip: Trip, walk: Walk) -> dict[Room, int]:
+    """A solver's notes by the rooms of the maze, less any that it only imagines."""
+    down, across = walk.room[0] - trip.room[0], walk.room[1] - trip.room[1]
+    moved = {(row + down, col + across): note for (row, col), note in notes.items()}
+    rows, cols = range(walk.maze.rows), range(walk.maze.cols)
+    return {room: note for room, note in moved.items() if room[0] in rows and room[1] in cols}
+
+
+def _distances(rooms: Canvas, solver: FloodFill, trip: Trip, walk: Walk) -> Legend:
+    if rooms.scale < _LEAST_FOR_LETTERS:
+        return [("", INK, "no room for its distances")]
+    distances, meaning = solver.distances(trip)
+    size = 0.45 if rooms.scale < 50 and max(distances.values(), default=0) < 100 else 0.38
+    for room, steps in _placed(distances, trip, walk).items():
+        if room not in walk.maze.goals:
+            rooms.text(str(steps), middle(room), size, INK)
+    return [("", INK, meaning)]
+
+
+def _marks(rooms: Canvas, trip: Trip, walk: Walk) -> Legend:
+    """Each in the doorway between its two rooms."""
+    start = np.subtract(middle(walk.room), trip.room[::-1])
+    crossings = Counter(
+        (col + MOVES[heading][1] / 2, row + MOVES[heading][0] / 2)
+        for row, col, heading in trip.chart.marks
+    )
+    key = [("●", GREEN, "crossed once"), ("✖", RED, "twice")]
+    for times, (sign, colour, _) in enumerate(key, start=1):
+        doorways = [at for at, count in crossings.items() if count == times]
+        rooms.stamp(sign, start + np.reshape(doorways, (-1, 2)), 0.45, colour)
+    return key
 
 
 def _values(floor: np.ndarray, values: np.ndarray) -> Legend:
@@ -157,24 +226,3 @@ def _arrows(rooms: Canvas, known: PolicyMap) -> Legend:
         ("▻", GREY, "does not"),
         ("", INK, "no arrow: untrained"),
     ]
-
-
-def turns(canvas: Canvas, box: Box, walk: Walk, rules: str, hand: str) -> None:
-    """The record before and after the rules. A long one shows its newest end."""
-    inside = card(canvas, box).inflate(0, 6)
-    before = turn_record(walk.headings, walk.doors)
-    label = {"complete": "after the rules", "none": "no rules"}.get(rules, f"{rules} rules")
-    lines = {"turns": before, label: simplify(before, rules, hand)}
-    left = inside.x + 175
-    room = int((inside.right - left) / _LETTER_WIDTH)
-    for k, (name, record) in enumerate(lines.items()):
-        y = inside.y + inside.h * (0.17 + 0.35 * k)
-        canvas.text(name, (inside.x + 2, y), 14, INK, "midleft", bold=True)
-        canvas.text(f"{len(record):,}", (left - 8, y), 14, GREY, "midright")
-        visible = record if len(record) <= room else "…" + record[1 - room :]
-        for place, turn in enumerate(visible):
-            colour = RED if turn == "U" else (INK, BLUE)[k]
-            canvas.text(turn, (left + (place + 0.5) * _LETTER_WIDTH, y), 15, colour, bold=True)
-    key = [(turn, RED if turn == "U" else INK, name) for turn, name in _TURN_NAMES.items()]
-    key = [("", INK, "at each junction:"), *key, ("", INK, "(a walk starts facing up)")]
-    canvas.legend(key, (inside.x - 3, inside.y + inside.h * 0.86, inside.w, 0), 12, GREY)

@@ -8,11 +8,11 @@ from matplotlib.ticker import MaxNLocator
 from snn_rl.envs.canvas import Canvas, Legend, Point
 from snn_rl.envs.colours import AMBER, BLUE, FAINT, GREEN, GREY, INK, Colour, mix, tint
 from snn_rl.viewer.panels.page import Box, card, say_empty
-from snn_rl.viewer.runs.standings import leader, score_text, verdict
+from snn_rl.viewer.runs.standings import score_text, verdict
 from snn_rl.viewer.runs.watched_agent import WatchedAgent
 from snn_rl.viewer.runs.watched_run import WatchedRun
 
-COLOURS = (BLUE, mix(AMBER, INK, 0.2))
+COLOURS = (BLUE, mix(AMBER, INK, 0.2), (190, 50, 130), (0, 120, 120))
 """One for each place in a race."""
 _ROUND = [1, 2, 2.5, 5, 10]
 
@@ -29,11 +29,8 @@ class _Axes(NamedTuple):
 
 
 def place_mark(canvas: Canvas, place: int, at: Point, radius: float) -> None:
-    """A disc for the first place and a square for the second, beside their colours."""
-    if place:
-        canvas.box(COLOURS[1], (at[0] - radius, at[1] - radius, 2 * radius, 2 * radius))
-    else:
-        canvas.disc(COLOURS[0], at, radius)
+    """Each place has a shape too, so that colour is not needed."""
+    canvas.stamp("●■▲◆"[place], [at], 2.6 * radius, COLOURS[place])
 
 
 def chart(canvas: Canvas, box: Box, run: WatchedRun) -> None:
@@ -42,7 +39,7 @@ def chart(canvas: Canvas, box: Box, run: WatchedRun) -> None:
     inside = card(canvas, box, title)
     text, colour = race_verdict(run) if run.watched_agents[1:] else _test_result(run)
     room = inside.w - canvas.width(title, 14, bold=True) - 16
-    size = 17 if box.w > 1000 else 14
+    size = 17 if canvas.width(text, 17, bold=True) < room - 200 else 14
     canvas.text(text, (inside.right, box.y + 15), size, colour, "midright", True, room)
 
     curves = [_curve(run, watched) for watched in run.watched_agents]
@@ -147,6 +144,6 @@ def race_verdict(run: WatchedRun) -> tuple[str, Colour]:
         return "move for move: each of yours lets the agent make one", GREY
     if len(scores) < len(names):
         return "not everyone has finished an episode yet", GREY
-    text, ahead = verdict(names, scores, higher, final), leader(scores, higher)
+    text, ahead = verdict(names, scores, higher, final)
     basis = f"mean of {run.tally.rounds:,} tests" if run.tally.rounds > 1 else "test"
     return f"{basis if final else 'lately'}: {text}", INK if ahead is None else COLOURS[ahead]

@@ -1,5 +1,7 @@
 """The lines that say what is running: one for the run, and a card for each agent."""
 
+import re
+
 from snn_rl.envs.canvas import Canvas
 from snn_rl.envs.colours import BLUE, FAINT, GREEN, GREY, INK, RED, Colour
 from snn_rl.viewer.panels.page import Box, card
@@ -18,7 +20,8 @@ def header(canvas: Canvas, run: WatchedRun) -> None:
     elif maze_env and maze_env.changes_each_episode:
         facts += "  ·  a new maze each episode"
     room = 680 - canvas.width(facts, 16)
-    used = canvas.text(run.lineup.task.name, (18, 29), 26, INK, "midleft", bold=True, room=room)
+    name = re.sub(r"^maze:maze_file=([^,]*[/\\])?", "", run.lineup.task.name)
+    used = canvas.text(name, (18, 29), 26, INK, "midleft", bold=True, room=room)
     canvas.text(facts, (32 + used, 32), 16, GREY, "midleft")
     phase, colour = _phase(run)
     canvas.text(phase, (724, 23), 20, colour, "midleft", bold=True)
@@ -49,21 +52,24 @@ def _phase(run: WatchedRun) -> tuple[str, Colour]:
 def title(canvas: Canvas, box: Box, run: WatchedRun, watched: WatchedAgent) -> None:
     inside, env = card(canvas, box).inflate(-6, 4), watched.shown
     place, left, y = run.watched_agents.index(watched), inside.x, inside.y + 11
-    if len(run.watched_agents) == 2:
+    if run.watched_agents[1:]:
         place_mark(canvas, place, (left + 6, y), 6)
         left += 20
     ending, colour = _ending(env, env is watched.testing)
-    room = inside.right - left - canvas.width(ending, 18, bold=True) - 10
-    canvas.text(watched.name, (left, y), 21, COLOURS[place], "midleft", True, room)
-    canvas.text(ending, (inside.right, y), 18, colour, "midright", True)
     facts = [f"episode {env.episode:,}"] if env is watched.training else []
-    facts += [f"step {env.length:,}", f"return {env.total:z,.6g}"]
+    middle, narrow = inside.y + inside.h * 0.59, box.w < 500
+    if not (narrow and ending):  # in a narrow lane the ending takes their place
+        facts += [f"step {env.length:,}", f"return {env.total:z,.6g}"]
     if env.walk and not run.drawing.blocked:
-        facts.append(f"shortest route {env.walk.maze.shortest_steps:,}")
-    elif env.last_score is not None and not env.over:
+        facts += [f"shortest route {env.walk.maze.shortest_steps:,}"] * (not narrow)
+    elif env.last_score is not None and not env.over and not narrow:
         facts.append(f"last score {score_text(env.last_score)}")
-    at = (inside.x, inside.y + inside.h * 0.59)
-    canvas.text("  ·  ".join(facts), at, 15, INK, "midleft", room=inside.w)
+    at, size = (inside.right, middle if narrow else y), 15 if narrow else 18
+    used = canvas.text(ending, at, size, colour, "midright", True) + 10
+    room = inside.right - left - used * (not narrow)
+    canvas.text(watched.name, (left, y), size + 3, COLOURS[place], "midleft", True, room)
+    room = inside.w - used * narrow
+    canvas.text("  ·  ".join(facts), (inside.x, middle), size - 3, INK, "midleft", room=room)
     remarks = "; ".join(watched.agent.remarks())
     canvas.text(remarks, (inside.x, inside.bottom - 3), 12, RED, "midleft", room=inside.w)
 

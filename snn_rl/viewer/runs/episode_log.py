@@ -7,6 +7,7 @@ import numpy as np
 
 from snn_rl.envs.maze import Maze
 from snn_rl.envs.tasks import Task
+from snn_rl.replacement_rules.walks import Shortening
 from snn_rl.viewer.editing import Drawing, Sketch
 from snn_rl.viewer.runs.standings import Curve
 
@@ -33,6 +34,10 @@ class Walk:
     @property
     def in_dead_end(self) -> bool:
         return bool(self.headings) and not self.arrived and self.maze.doors[self.room].sum() == 1
+
+    def shows_rule(self, short: Shortening) -> bool:
+        """A rule stays in view until the next turn is noted, or the goal reached."""
+        return short.just_fired if self.arrived else bool(short.fired)
 
 
 class EpisodeLog(gym.Wrapper[Any, Any, Any, Any]):

@@ -14,8 +14,9 @@ from snn_rl.experiments.train_command import open_saved
 from snn_rl.viewer.editing import Drawing
 
 HUMAN = "human"
+MAX_PLACES = 4
 _IN_MAZES = [TASKS[name].env_id for name in ("maze", "unseen-maze", "micromouse")]
-_RIVALS = ("q-learning", "rstdp", "rstdp-stream")
+_RIVALS = ("q-learning", "rstdp", "flood-fill", "wall-follower-extended", "rstdp-stream")
 
 
 @dataclasses.dataclass(frozen=True)
@@ -81,12 +82,14 @@ class Lineup:
             yield dataclasses.replace(self, agents=chosen, load=load)
 
     def with_rival_or_without(self) -> list["Lineup"]:
+        """One more rival; where none fits, or the race is full, the first alone or the player."""
+        rivals = [name for name in _RIVALS if name not in self.agents and self.places < MAX_PLACES]
+        more = [self.with_agents(*self.agents, rival) for rival in rivals]
         if self.places == 1:
-            rivals = [name for name in _RIVALS if name not in self.agents]
-            return [self.with_agents(*self.agents, rival) for rival in rivals]
+            return more
         if HUMAN in self.agents:
-            return [dataclasses.replace(self, agents=(HUMAN,), load=None)]
-        return [self.with_agents(*self.agents[:-1])]
+            return [*more, dataclasses.replace(self, agents=(HUMAN,), load=None)]
+        return [*more, self.with_agents(*self.agents[: self.load is None])]
 
 
 def task_of_saved(path: PathLike, task: str | None, seed: int | None) -> tuple[Task, int]:

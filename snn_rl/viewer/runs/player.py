@@ -103,6 +103,7 @@ class Player(WatchedAgent):
 
     def __init__(self, task: Task, seed: int, drawing: Drawing) -> None:
         super().__init__(HUMAN, Human, task, seed, 0, drawing)
+        self.rules = "complete"
         self.controls = controls_for(task, self.agent.action_space)
 
     def act(self, action: Any) -> bool:

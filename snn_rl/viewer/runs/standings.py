@@ -58,20 +58,16 @@ def score_text(score: float) -> str:
     return f"{score:z,.0f}" if abs(score) >= 100 else f"{score:z.3g}"
 
 
-def leader(scores: Sequence[float], higher_is_better: bool) -> int | None:
-    """The place with the better of two scores, or None if they are level."""
-    if np.isclose(scores[0], scores[1], rtol=1e-9, atol=1e-12):
-        return None
-    return int((scores[1] > scores[0]) == higher_is_better)
-
-
 def verdict(
     names: Sequence[str], scores: Sequence[float], higher_is_better: bool, final: bool
-) -> str:
-    ahead = leader(scores, higher_is_better)
-    if ahead is None:
-        return f"{'a draw' if final else 'level'} at {score_text(scores[0])}"
-    best, other = score_text(scores[ahead]), score_text(scores[1 - ahead])
+) -> tuple[str, int | None]:
+    """The words, and the place that is ahead of all others, if one is."""
+    first, *rest = sorted(range(len(scores)), key=scores.__getitem__, reverse=higher_is_better)
+    level = [k for k in rest if np.isclose(scores[k], scores[first], rtol=1e-9, atol=1e-12)]
+    best, other = score_text(scores[first]), score_text(scores[rest[0]])
+    if level:
+        who = "" if level == rest else f" for {', '.join(names[k] for k in (first, *level))}"
+        return f"{'a draw' if final else 'level'} at {best}{who}", None
     if best == other:
-        best, other = f"{scores[ahead]:,.6g}", f"{scores[1 - ahead]:,.6g}"
-    return f"{names[ahead]} {'wins' if final else 'leads'}, {best} against {other}"
+        best, other = f"{scores[first]:,.6g}", f"{scores[rest[0]]:,.6g}"
+    return f"{names[first]} {'wins' if final else 'leads'}, {best} against {other}", first

@@ -12,15 +12,18 @@ import gymnasium as gym
 import numpy as np
 
 from snn_rl.agents import Agent, Step
+from snn_rl.agents.baselines.maze_solvers import MazeSolver, Trip
 from snn_rl.agents.baselines.wall_follower import WallFollower
 from snn_rl.agents.boundary.environment import Boundary
 from snn_rl.agents.prediction import greedy_action
 from snn_rl.envs.tasks import Task
 from snn_rl.envs.wrappers import time_limit
+from snn_rl.replacement_rules import rule_set
+from snn_rl.replacement_rules.walks import Shortening
 from snn_rl.spiking.recording.recorder import Recorder
 from snn_rl.spiking.recording.window import Window
 from snn_rl.viewer.editing import Drawing
-from snn_rl.viewer.runs.episode_log import EpisodeLog
+from snn_rl.viewer.runs.episode_log import EpisodeLog, Walk
 from snn_rl.viewer.runs.policy_map import PolicyMap
 from snn_rl.viewer.runs.standings import Curve
 
@@ -55,9 +58,15 @@ class WatchedAgent:
         self.agent = build(self.training)
         self._steps = _training_steps(self.agent, budget)
         self.follows_walls = isinstance(self.agent, WallFollower)
+        self._is_classical = isinstance(self.agent, WallFollower | MazeSolver)
+        params = self.agent.params
+        self.replays = getattr(params, "replay", None) == "rules"
+        uses_rules = self.follows_walls or self.replays
+        self.rules: str | None = getattr(params, "rules", "complete") if uses_rules else None
+        """Its set of replacement rules; None if it does not even record its turns."""
         # Otherwise the curve starts fine: an agent with copies of the task takes fewer steps in
-        # this one, and a follower's first run must stay a point of its own.
-        if not (self.agent.runs_own_loop() or self.follows_walls):
+        # this one, and the first run of a follower or solver must stay a point of its own.
+        if not (self.agent.runs_own_loop() or self._is_classical):
             self.training.curve = Curve(budget)
 
         members = self.agent.team_members()
@@ -83,10 +92,23 @@ class WatchedAgent:
 
     @property
     def policy_map(self) -> PolicyMap | None:
-        maze_env = None if self.follows_walls else self.shown.maze_env
+        maze_env = None if self._is_classical else self.shown.maze_env
         if maze_env and (self._policy_map is None or self._policy_map.maze != maze_env.maze):
             self._policy_map = PolicyMap(self.agent, maze_env)
         return self._policy_map
+
+    @property
+    def trip(self) -> Trip | None:
+        """What a classical solver knows in the episode that is shown."""
+        if not isinstance(self.agent, MazeSolver):
+            return None
+        memory = self._memory if self.shown is self.testing else None
+        return self.agent.trip(memory if self.shown.length else self.agent.initial_memory())
+
+    def shortening(self, walk: Walk) -> Shortening:
+        """A learner can turn back anywhere, so it notes a turn at every step."""
+        rules = rule_set(self.rules or "none", getattr(self.agent.params, "hand", "left"))
+        return Shortening(walk.headings, None if self.replays else walk.doors, rules)
 
     @contextmanager
     def _recording(self, wanted: bool) -> Iterator[None]:

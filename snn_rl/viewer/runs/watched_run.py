@@ -15,6 +15,7 @@ from snn_rl.viewer.runs.standings import ScoreBook
 from snn_rl.viewer.runs.watched_agent import WINDOWS_SHOWN, WatchedAgent
 
 OVERLAYS = ("policy", "value", "none")
+REST_IN_DEAD_END, REST_AT_RULE = 0.5, 1.5  # seconds
 _REST_BETWEEN_TESTS = 4  # steps
 
 
@@ -83,6 +84,15 @@ class WatchedRun:
         env = first.training.maze_env
         fresh = self.lineup.load is None and not others
         return bool(fresh and first.follows_walls and env and not env.changes_each_episode)
+
+    @property
+    def pause(self) -> float:
+        """Seconds for which a lone follower's step stays in view: a dead end, or a rule fired."""
+        watched = self.watched_agents[0]
+        if not (self.demonstrates and (walk := watched.shown.walk)):
+            return 0.0
+        fired = watched.shortening(walk).just_fired
+        return REST_AT_RULE if fired else REST_IN_DEAD_END * walk.in_dead_end
 
     @property
     def skipping(self) -> bool:

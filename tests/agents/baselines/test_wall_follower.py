@@ -10,8 +10,10 @@ from hypothesis import strategies as st
 from snn_rl import load_agent, make_agent
 from snn_rl.agents import UnfitError
 from snn_rl.envs.maze import MazeEnv
+from snn_rl.replacement_rules import rule_set
 
 ISLAND = Path(__file__).parents[3] / "examples" / "mazes" / "island.txt"
+DEAD_ENDS = ISLAND.with_name("dead-ends.txt")
 NAMES = ["wall-follower", "wall-follower-basic", "wall-follower-extended"]
 
 
@@ -124,3 +126,35 @@ def test_a_route_far_longer_than_the_recursion_limit():
 def test_only_mazes_fit(name, env_id):
     with pytest.raises(UnfitError, match="needs a maze"):
         make_agent(name, gym.make(env_id))
+
+
+@given(mazes(0.1), st.sets(st.sampled_from(sorted(rule_set("complete").items()))), st.booleans())
+def test_any_set_of_right_rules_keeps_a_route_that_arrives(env, rules, right):
+    agent = make_agent("wall-follower", env, rules=dict(rules), hand="right" if right else "left")
+    first, second = run_lengths(agent, 2)
+    assert second <= first and (first == env.max_steps or agent.remarks() == [])
+
+
+def test_more_rules_give_a_shorter_route():
+    sets = ["none", "LUL:S", "LUL:S+SUL:R", "complete"]
+    agents = [
+        make_agent(f"wall-follower:rules={rules}", f"maze:maze_file={DEAD_ENDS}") for rules in sets
+    ]
+    lengths = [run_lengths(agent, 2)[1] for agent in agents]
+    assert lengths == sorted(set(lengths), reverse=True) and lengths[-1] == 28
+
+
+@pytest.mark.parametrize("name", ["wall-follower", "q-learning-rules", "q-lambda-rules"])
+def test_ones_own_rules_change_what_is_learned_and_are_saved(name, tmp_path):
+    ours, full = (
+        make_agent(f"{name}:rules={rules}", f"maze:maze_file={DEAD_ENDS}", 0).learn(2000)
+        for rules in ("SUL:R+LUL:S", "complete")
+    )
+    assert any(not np.array_equal(a, full.arrays()[key]) for key, a in ours.arrays().items())
+    ours.save(tmp_path / "a")
+    assert load_agent(tmp_path / "a").params == ours.params
+    assert (
+        make_agent(name, "maze", rules={"LUL": "S", "SUL": "R"}).params.rules == ours.params.rules
+    )
+    with pytest.raises(ValueError, match="LUL should give S"):
+        make_agent(f"{name}:rules=LUL:R", "maze")

@@ -95,7 +95,7 @@ def test_new_maze_next_agent_and_race(opened):
     race = press(window, "r", "a")
     assert race.lineup.agents == ("wall-follower-basic", "q-lambda")
     assert race.watched_agents[0].shown.walk.maze == race.watched_agents[1].shown.walk.maze
-    assert len(press(window, "r").watched_agents) == 1
+    assert [len(press(window, "r").watched_agents) for _ in range(3)] == [3, 4, 1]
 
 
 def test_next_agent_passes_over_those_that_do_not_fit(opened):
@@ -166,7 +166,7 @@ def test_the_wheel_reaches_the_end_of_the_column_under_the_mouse(opened):
     assert window.menu.players().agents == (list(window.menu.columns[1].choices)[-1],)
 
 
-@pytest.mark.parametrize("agents", [("human",), ("q-learning", "random")])
+@pytest.mark.parametrize("agents", [("human",), ("q-learning", "random") * 2])
 def test_keys_that_the_bar_does_not_list_do_nothing(opened, agents):
     window = opened("xor", agents)
     run = press(window)

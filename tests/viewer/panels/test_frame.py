@@ -1,4 +1,6 @@
+import re
 import sys
+from pathlib import Path
 from types import SimpleNamespace
 
 import gymnasium as gym
@@ -8,8 +10,8 @@ import pytest
 
 from snn_rl.agents import Agent
 from snn_rl.agents.registry import DEFAULT_AGENT
-from snn_rl.envs.canvas import Canvas
-from snn_rl.envs.colours import BLUE, BROWN, INK, WHITE
+from snn_rl.envs.canvas import Canvas, lettering
+from snn_rl.envs.colours import AMBER, BLUE, BROWN, GREEN, INK, RED, WHITE
 from snn_rl.envs.small_tasks.xor import XOREnv
 from snn_rl.envs.tasks import TASKS, parse_task
 from snn_rl.spiking.recording.window import Window
@@ -18,6 +20,7 @@ from snn_rl.viewer.panels.maze import SHORTEST
 from snn_rl.viewer.panels.neurons import extremes
 from snn_rl.viewer.panels.page import Box
 from snn_rl.viewer.panels.weights import heat_map
+from snn_rl.viewer.runs.standings import verdict
 from snn_rl.viewer.runs.watched_run import Lineup, WatchedRun
 
 
@@ -205,3 +208,79 @@ def test_an_agent_with_memory_gets_no_arrows(texts_of, monkeypatch):
 
 def test_shrinking_keeps_the_strongest_of_either_sign():
     assert extremes(np.array([[0, -3, 1, 2, 0, -1]]), 2, 1).tolist() == [[-3, 2]]
+
+
+DEAD_ENDS = f"maze:maze_file={Path(__file__).parents[3] / 'examples/mazes/dead-ends.txt'}"
+
+
+def test_a_rule_is_shown_with_its_dead_end_as_it_fires(texts_of):
+    """From the start, the left hand leads two rooms north, back again, and then east."""
+    run = run_of(DEAD_ENDS, "wall-follower:rules=SUL:R")
+    run.advance(4)
+    assert "SUL→R" not in texts_of(run) and "your rules" in texts_of(run)
+    assert not (pixels_of(run) == AMBER).all(axis=2).any()
+    run.advance(1)
+    picture, (board, _) = compose(run, 1)
+    assert "SUL→R" in texts_of(run)
+    for row, dropped in ((4, False), (5, True), (6, True)):
+        at = board.area.x + 0.5 * board.pitch, board.area.y + (row + 0.5) * board.pitch
+        assert (picture.get_at(tuple(map(int, at)))[:3] == AMBER) == dropped
+
+
+@pytest.mark.parametrize(
+    ("agent", "rows"),
+    [
+        ("q-learning", []),
+        ("flood-fill", []),
+        ("wall-follower", ["turns"]),
+        ("q-learning-rules", ["turns", "complete rules"]),
+    ],
+)
+def test_only_an_agent_with_rules_has_a_row_for_them(agent, rows, texts_of):
+    texts = texts_of(run_of("maze", agent, "random"))
+    assert [text for text in texts if re.fullmatch(r"turns|\w+ rules", text)] == rows
+    assert ("after the rules" in texts) == (len(rows) == 2)
+
+
+def test_flood_fill_shows_its_distances_in_their_rooms(monkeypatch):
+    run, written = run_of("maze:size=4", "flood-fill", steps=200), {}
+    run.advance(200)
+    monkeypatch.setattr(
+        Canvas, "text", lambda _, text, at, *a, **k: written.update({at: text}) or 0
+    )
+    draw_frame(run, 1)
+    maze = run.watched_agents[0].shown.walk.maze
+    rooms = [divmod(number, 4) for number in maze.route[:-1]]
+    shown = [int(written[col + 0.5, row + 0.5]) for row, col in rooms]
+    assert shown == list(range(maze.shortest_steps, 0, -1))
+
+
+def test_tremaux_shows_its_marks_in_the_doorways():
+    run = run_of(DEAD_ENDS, "tremaux")
+    run.advance(3)  # two rooms north, and one back
+    picture, (board,) = compose(run, 1)
+    x, ys = board.area.x + 0.5 * board.pitch, board.area.y + np.array([5, 6, 7]) * board.pitch
+    assert [picture.get_at((int(x), int(y)))[:3] for y in ys] == [INK, RED, GREEN]
+
+
+def test_four_race_side_by_side_with_no_word_cut_short(monkeypatch):
+    names = ["wall-follower-extended", "flood-fill", "q-learning", "rstdp"]
+    run, written = run_of("maze:size=10,loops=0.1", *names, steps=1000), []
+    run.advance(1000)
+    while not run.test_is_over:
+        run.advance(1)
+    monkeypatch.setattr(
+        "snn_rl.envs.canvas.lettering",
+        lambda text, *a, **k: written.append(text) or lettering(text, *a, **k),
+    )
+    boards = compose(run, 1).boards
+    assert len(boards) == 4 and min(board.pitch for board in boards) > 20
+    assert {*names, "spikes"} <= set(written) and not [
+        text for text in written if text.endswith("…")
+    ]
+    assert any(text.startswith("test: flood-fill wins, 1 against") for text in written)
+
+
+def test_a_draw_among_some_names_them():
+    assert verdict("abc", [3, 5, 3], False, True) == ("a draw at 3 for a, c", None)
+    assert verdict("abc", [3, 5, 4], True, False) == ("b leads, 5 against 4", 1)

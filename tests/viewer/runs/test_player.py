@@ -4,7 +4,6 @@ from gymnasium import spaces
 
 from snn_rl.envs.tasks import TASKS, parse_task
 from snn_rl.replacement_rules import simplify
-from snn_rl.replacement_rules.walks import turn_record
 from snn_rl.viewer.panels.frame import draw_frame
 from snn_rl.viewer.panels.scores import race_verdict
 from snn_rl.viewer.runs.player import controls_for
@@ -22,8 +21,9 @@ def played(task, keys, *rivals, **more):
 def test_the_turns_are_the_players_own_and_a_wall_costs_no_step(tmp_path):
     path = tmp_path / "fork.txt"
     path.write_text("..G\n#.#\n#S#\n")
-    log = played(f"maze:maze_file={path}", "← ↑ ↑ ← ↓ → → ←").player.testing
-    record = turn_record(log.walk.headings, log.walk.doors)
+    player = played(f"maze:maze_file={path}", "← ↑ ↑ ← ↓ → → ←").player
+    log = player.testing
+    record = player.shortening(log.walk).record
     assert (record, simplify(record, "complete")) == ("SLUS", "SR")
     assert (log.length, log.last_score) == (5, 3 / 5)
 
@@ -104,7 +104,9 @@ def test_the_rival_finishes_on_its_own():
 def test_a_player_keeps_the_place_when_agents_change():
     lineup = Lineup(parse_task("maze"), ("q-learning", "human"))
     assert next(lineup.with_next_agents()).agents == ("q-lambda", "human")
-    assert [each.agents for each in lineup.with_rival_or_without()] == [("human",)]
+    assert lineup.with_rival_or_without()[0].agents == ("q-learning", "human", "rstdp")
+    full = lineup.with_agents("random", "tremaux", *lineup.agents)
+    assert [each.agents for each in full.with_rival_or_without()] == [("human",)]
     with pytest.raises(ValueError, match="only one human"):
         played("maze", "", "human")
 
@@ -119,4 +121,4 @@ def test_a_player_keeps_the_place_when_agents_change():
     ],
 )
 def test_verdicts(scores, higher, text):
-    assert verdict("ab", scores, higher, final=True) == text
+    assert verdict("ab", scores, higher, final=True)[0] == text

@@ -105,6 +105,15 @@ def import_object(path: str) -> Any:
     return getattr(module, attribute)
 
 
+def require_imported(names: Iterable[str]) -> None:
+    """For each `module:name` that a file holds, as a file must not choose what Python imports."""
+    missing = [text for text in names if text.partition(":")[0] not in sys.modules]
+    if modules := list(dict.fromkeys(text.partition(":")[0] for text in missing)):
+        flags = " ".join(f"--import {module}" for module in modules)
+        advice = f"import {' and '.join(modules)} first, or give {flags}"
+        raise ValueError(f"it uses {' and '.join(missing)}; {advice}")
+
+
 def require(module: str, extra: str, purpose: str) -> ModuleType:
     """Import an optional dependency, or say which extra brings it."""
     try:

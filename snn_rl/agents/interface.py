@@ -158,6 +158,11 @@ class AgentInterface:
         """The class that `make_agent` builds in its place."""
         return cls
 
+    @classmethod
+    def _reopened(cls, env: Any, description: Mapping[str, Any], options: Mapping[str, Any]) -> Any:
+        """A saved agent with `options` for other settings, before it takes back what it learned."""
+        return cls(env, 0, **cls.Params.changed(description["params"], options))
+
     def _share_weights(self, other: Any) -> None:
         """Act from the weights of a team-mate, and learn into them."""
         raise UnfitError("share_weights serves rstdp-stream, stream-ac and the tables alone")

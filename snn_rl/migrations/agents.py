@@ -15,18 +15,22 @@ def upgrade_agent(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> None
     """Bring a file's header and arrays to today's format, in place."""
     if header["version"] < 2:
         header |= {"seed": None, "task": None}
-    if header["version"] < 3:
-        _upgrade_learners(header, arrays)
+    if header["version"] < 4:
+        _upgrade_learners(header, arrays, header["version"])
 
 
-def _upgrade_learners(description: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
+def _upgrade_learners(
+    description: dict[str, Any], arrays: dict[str, np.ndarray], version: int
+) -> None:
     description.setdefault("episodes", 0)
     for number, member in enumerate(description.get("members", ())):
         prefix = f"{number}/"
         names = [name for name in arrays if name.startswith(prefix)]
         of_member = {name.removeprefix(prefix): arrays.pop(name) for name in names}
-        _upgrade_learners(member, of_member)
+        _upgrade_learners(member, of_member, version)
         arrays |= {prefix + name: array for name, array in of_member.items()}
     if "members" not in description:
-        for module in (rivals, stream_ac, integer_agents, engine_state):
+        for module in (rivals, engine_state) if version < 3 else ():
+            module.upgrade(description, arrays)
+        for module in (stream_ac, integer_agents):
             module.upgrade(description, arrays)

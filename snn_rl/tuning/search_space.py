@@ -3,7 +3,7 @@
 import dataclasses
 import math
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, Literal, get_args, get_origin, get_type_hints
 
@@ -18,9 +18,10 @@ from optuna.distributions import (
 from snn_rl._files import PathLike
 from snn_rl._names import option_text, read_value, split_options, unknown
 from snn_rl._settings import Settings, checked
-from snn_rl.agents import Agent
+from snn_rl.agents import Agent, make_agent
 from snn_rl.agents.boundary.leaves import leaf_spaces
 from snn_rl.agents.registry import AGENTS
+from snn_rl.agents.spiking.drafting import IgnoredSetting
 from snn_rl.experiments.plans.experiment_file import toml_file
 
 Space = dict[str, BaseDistribution]
@@ -48,16 +49,33 @@ def search_space(text: str, agent: Agent, file: PathLike | None) -> Space:
         if key not in typed:
             space[key] = _distribution(key, entry, int in (kinds[key], *get_args(kinds[key])))
             _require_possible(fields[key], kinds[key], space[key])
+            if refusal := _refusal(text, agent, key, space[key]):
+                if file is not None:
+                    raise refusal
+                del space[key]
     if not space:
         advice = "--space FILE names some" if file is None else f"{file} leaves none to vary"
         raise ValueError(f"{text} has no setting to tune; {advice}")
     return space
 
 
+def _refusal(text: str, agent: Agent, key: str, tried: BaseDistribution) -> IgnoredSetting | None:
+    """If the agent has a circuit of the user's that makes no use of this setting."""
+    for end in _ends(tried) if getattr(agent.team_members()[0].params, "network", None) else ():
+        try:
+            make_agent(text, agent.env, 0, **{key: _as_setting(end, tried)})
+        except IgnoredSetting as refusal:
+            return refusal
+    return None
+
+
+def _ends(tried: BaseDistribution) -> Sequence[Any]:
+    return tried.choices if isinstance(tried, CategoricalDistribution) else (tried.low, tried.high)
+
+
 def _require_possible(field: dataclasses.Field[Any], kind: Any, tried: BaseDistribution) -> None:
-    ends = tried.choices if isinstance(tried, CategoricalDistribution) else (tried.low, tried.high)
     bounds = field.metadata.get("low"), field.metadata.get("high")
-    for end in ends:
+    for end in _ends(tried):
         try:
             checked(field.name, _as_setting(end, tried), kind, *bounds)
         except ValueError as error:

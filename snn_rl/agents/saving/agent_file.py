@@ -17,9 +17,10 @@ from snn_rl.envs.events import Events
 from snn_rl.migrations.agents import upgrade_agent
 
 FORMAT = "snn-rl agent"
-VERSION = 3
+VERSION = 4
 MAX_BYTES = 4 * 2**30
 _HEADER = "__header__"
+_ARRAY = "__array__"
 _SUFFIXES = (".npz", ".zip")
 
 
@@ -40,8 +41,16 @@ def write(
     arrays: Mapping[str, np.ndarray],
     archive: bytes | None = None,
 ) -> None:
-    """The entries of a zip `archive` stay in the file."""
-    header = json.dumps({"format": FORMAT, "version": VERSION, **description})
+    """The entries of a zip `archive` stay in the file. An array in `description` gets its own."""
+    arrays = dict(arrays)
+
+    def set_aside(value: Any) -> dict[str, str]:
+        if not isinstance(value, np.ndarray):
+            raise ValueError(f"cannot save the setting {value!r}; use numbers, text or tuples")
+        arrays[name := f"{_ARRAY}/{len(arrays)}"] = value
+        return {_ARRAY: name}
+
+    header = json.dumps({"format": FORMAT, "version": VERSION, **description}, default=set_aside)
     contents: dict[str, Any] = {_HEADER: np.frombuffer(header.encode(), np.uint8), **arrays}
     for name, array in arrays.items():
         if np.asarray(array).dtype.hasobject:
@@ -104,7 +113,10 @@ def _contents(file: BinaryIO) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
             raise _Refusal(f"it unpacks to more than the limit of {MAX_BYTES:,} bytes")
         names = [name for name in archive.zip.namelist() if name.endswith(".npy")]
         arrays = {name.removesuffix(".npy"): archive[name].view() for name in names}
-    header = json.loads(arrays.pop(_HEADER).tobytes())
+    header = json.loads(
+        arrays.pop(_HEADER).tobytes(),
+        object_hook=lambda table: arrays.pop(table[_ARRAY]) if _ARRAY in table else table,
+    )
     if not isinstance(header, dict) or header.get("format") != FORMAT:
         raise _Refusal("it was not saved by snn-rl")
     if header.get("version") not in range(1, VERSION + 1):

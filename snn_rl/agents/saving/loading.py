@@ -1,6 +1,5 @@
 """Rebuild an agent from its file."""
 
-import sys
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from snn_rl._files import PathLike
-from snn_rl._names import import_object, read_options
+from snn_rl._names import import_object, read_options, require_imported
 from snn_rl._settings import checked
 from snn_rl.agents.boundary.accepting import EnvLike, Spaces, accepted, require_same_spaces
 from snn_rl.agents.classes import class_name, is_ours, our_class
@@ -79,8 +78,9 @@ def _rebuild(
         env = saved
     require_same_spaces(saved, env, "it was saved")
     name, params = description["class"], description["params"]
-    named = (name, *(value for key, value in params.items() if key not in options))
-    _require_imported([text for text in named if isinstance(text, str) and ":" in text])
+    unread = {*options, *["network"] * ("drawing" in description)}
+    named = (name, *(value for key, value in params.items() if key not in unread))
+    require_imported(text for text in named if isinstance(text, str) and ":" in text)
     if name == "Team":
         members = [_rebuild(member, None, wanted, options) for member in description["members"]]
         agent = our_class(name)(env, members, 0, **params)
@@ -91,16 +91,7 @@ def _rebuild(
             cls = import_object(name) if ":" in name else our_class(name)
         if not issubclass(cls, AgentInterface):
             raise ValueError(f"{name} is not an agent")
-        agent = cls(env, 0, **cls.Params.changed(params, options))
+        agent = cls._reopened(env, description, options)
     with _as_damage():
         agent.resume(description)
     return agent
-
-
-def _require_imported(classes: list[str]) -> None:
-    """A file must not choose what Python imports."""
-    missing = [text for text in classes if text.partition(":")[0] not in sys.modules]
-    if modules := list(dict.fromkeys(text.partition(":")[0] for text in missing)):
-        flags = " ".join(f"--import {module}" for module in modules)
-        advice = f"import {' and '.join(modules)} first, or give {flags}"
-        raise ValueError(f"it uses {' and '.join(missing)}; {advice}")

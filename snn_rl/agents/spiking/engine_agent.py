@@ -1,6 +1,7 @@
 """What the agents on the engine share: they show a network the task, one transition at a time."""
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -8,33 +9,66 @@ from gymnasium import spaces
 
 from snn_rl.agents.boundary.accepting import EnvLike
 from snn_rl.agents.boundary.leaves import is_bounded_box, number_count, unsupported
+from snn_rl.agents.classes import is_ours
 from snn_rl.agents.interface import UnfitError
 from snn_rl.agents.locks import in_turn
+from snn_rl.agents.spiking.drafting import Draft
 from snn_rl.agents.spiking.recorded import RecordedAgent
 from snn_rl.agents.spiking.translation import ActionDecoder
 from snn_rl.agents.step import Step
 from snn_rl.agents.teams.team import has_private_observations
+from snn_rl.spiking.engine.circuit import Circuit
+from snn_rl.spiking.engine.drawings import drawing_of, parts_of, sides_of
+from snn_rl.spiking.engine.layouts import Lists
 from snn_rl.spiking.engine.network import Network, Stimulus
 from snn_rl.spiking.engine.snapshots import snapshot
 from snn_rl.spiking.limits import check_inputs
 from snn_rl.spiking.recording.window import Work
 
 _RATES = "learning_rate, critic_learning_rate or hidden_learning_rate"
+_SIDES = ("actor", "critic")
 
 
 class EngineAgent(RecordedAgent):
-    """A subclass builds `network` and `_decoder`, and writes `_stimulus`."""
+    """A subclass writes `_blank`, `_draw` and `_stimulus`, sets `_decoder`, and calls `_build`."""
 
     network: Network
     _decoder: ActionDecoder
 
     def __init__(self, env: EnvLike, seed: int | None = None, **options: Any):
-        super().__init__(env, seed, **options)
+        if "_draft" not in vars(self):
+            self._draft = Draft(self.Params, options)
+        super().__init__(env, seed, **Draft(self.Params, options).keywords())
         if has_private_observations(self.env):
             raise UnfitError("one network cannot play both sides of a game")
         check_inputs(number_count(self.observation_space))
         self._is_shown = False
         """Whether the network has seen the observation that `act` will get."""
+        self._unused: dict[str, np.ndarray] = {}
+        """What a file held that the network has no place for. It is saved again."""
+
+    @classmethod
+    def _reopened(cls, env: Any, description: Mapping[str, Any], options: Mapping[str, Any]) -> Any:
+        agent: Any = cls.__new__(cls)
+        agent._draft = Draft(cls.Params, options, description)
+        agent.__init__(env, 0, **agent._draft.keywords())
+        return agent
+
+    def _blank(self, params: Any, rng: np.random.Generator) -> Circuit:
+        """What any circuit of this agent starts from. It is also called with other settings."""
+        raise NotImplementedError
+
+    def _draw(self, net: Circuit) -> None:
+        """Our own network, for which a user's function may stand."""
+        raise NotImplementedError
+
+    def _complete(self, net: Circuit) -> None:
+        """Add what a function need not draw."""
+
+    def _build(self) -> None:
+        self.network = self._draft.network(self)
+        del self._draft  # a user's function need not survive a pickle
+        self.spiking = not any(each.model.GRADED for each in self.network.circuit.layers())  # type: ignore[misc]
 
     @classmethod
     def check_spaces(cls, observations: spaces.Space[Any], actions: spaces.Space[Any]) -> None:
@@ -52,6 +86,10 @@ class EngineAgent(RecordedAgent):
 
     def initial_memory(self) -> np.ndarray | None:
         return self.network.at_rest()
+
+    def needs_history(self) -> bool:
+        circuit = self.network.circuit
+        return bool(circuit.memory) or any(each.delay[1] for each in circuit.projections)
 
     @in_turn
     def decide(
@@ -97,7 +135,9 @@ class EngineAgent(RecordedAgent):
             self._finish_record(reward=step.reward, signal=signal, delta=delta, value=value)
 
     def _training_ms(self) -> float:
-        return self.num_timesteps * self.network.ticks
+        """The simulated time so far. An episode's first decision may take longer, to settle."""
+        settling = (self.network.circuit.settling - 1) * (self._episodes - (not self._is_shown))
+        return (self.num_timesteps + settling) * self.network.ticks
 
     @in_turn
     def state_value(self, obs: Any) -> float | None:
@@ -110,8 +150,49 @@ class EngineAgent(RecordedAgent):
         if not self.network.is_finite():
             raise self._overflow(_RATES)
 
+    def _overflow(self, rates: str = "learning_rate") -> ValueError:
+        has_users = any(not is_ours(type(part)) for part in parts_of(self.network.circuit))
+        advice = ", or try your part with snn_rl.check_part" * has_users
+        return ValueError(f"{super()._overflow(rates)}{advice}")
+
     def _work_done(self, with_training: bool = True) -> Work | None:
         return self.network.work(with_training)
 
     def arrays(self) -> dict[str, np.ndarray]:
-        return self.network.arrays()
+        return self.network.arrays() | self._unused
+
+    def describe(self) -> dict[str, Any]:
+        return super().describe() | {"drawing": drawing_of(self.network.circuit)}
+
+    def resume(self, description: Mapping[str, Any]) -> None:
+        super().resume(description)
+        self._saved_sides = [description.get("drawing", {}).get(side) for side in _SIDES]
+
+    def restore(self, stored: Mapping[str, np.ndarray]) -> None:
+        """In a circuit that has changed, whatever is new starts fresh."""
+        self._unused = {name: stored[name] for name in stored if name.startswith("unused.")}
+        circuit, live, stored = self.network.circuit, self.network.arrays(), dict(stored)
+        now = [drawing_of(circuit)[side] for side in _SIDES]
+        saved = vars(self).pop("_saved_sides", now)
+        if saved != now:
+            if saved[0] and _rules(saved[0]) != _rules(now[0]):
+                # The sizes of another rule's tags would misjudge its first steps.
+                paced = [name for name in live if name.startswith("actor.") and ".pace." in name]
+                stored |= {name: live[name] for name in paced}
+            for name in live.keys() - stored.keys():
+                if not name.endswith(".weight"):
+                    stored[name] = stored.get(name.removesuffix(" averaged"), live[name])
+        for owner, side in sides_of(circuit).items():
+            for each in side.projections:
+                sites, prefix = each.layout, f"{owner}.into {side.name_of(each)}."
+                for name in (name for name in live.keys() & stored if name.startswith(prefix)):
+                    if isinstance(sites, Lists) and stored[name].shape == (
+                        sites.sources,
+                        sites.targets,
+                    ):
+                        stored[name] = stored[name][sites.sites()[:2]]
+        super().restore(stored)
+
+
+def _rules(side: Mapping[str, Any]) -> list[Any]:
+    return [each.get("rule") for each in side["projections"].values()]

@@ -3,21 +3,28 @@
 import itertools
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from gymnasium import spaces
 
 from snn_rl.agents.boundary.leaves import (
     action_range,
+    image_layout,
+    is_plain,
     leaf_spaces,
     leaf_values,
     lowest_values,
     value_counts,
 )
+from snn_rl.agents.interface import UnfitError
+from snn_rl.envs.events import Events
+from snn_rl.spiking.engine.cells import Observed
 from snn_rl.spiking.engine.network import Stimulus
 
 _NO_CHANNELS, _NO_NUMBERS = np.zeros(0, np.int64), np.zeros(0)
+# The kinds of observed numbers, in the order of their input cells. Events count on by their tick.
+_REAL, _BIT, _PIXEL, _FIRST_TICK = range(4)
 
 
 class ObservationSplitter:
@@ -70,6 +77,61 @@ class ObservationSplitter:
         ]
         fits = len(values) == len(channels) == self.wholes and len(numbers) == self.numbers
         return (channels, numbers) if fits else None
+
+
+class ObservationSorter(ObservationSplitter):
+    """Also puts the numbers in the `order` of their input cells, and counts what is `observed`.
+
+    Without ticks, events are numbers like any other. With `events`, all arrays are events.
+    `images` says which are read as pixels; "graded" leaves out those of bits.
+    """
+
+    def __init__(
+        self,
+        space: spaces.Space[Any],
+        has_ticks: bool = True,
+        events: bool = False,
+        images: Literal["all", "graded", "none"] = "all",
+    ) -> None:
+        super().__init__(space, is_plain)
+        kinds, places, event_ticks, shapes = [np.zeros(0, int)], [np.zeros(0, int)], set(), []
+        for leaf in filter(is_plain, leaf_spaces(space)):
+            shape: Any = leaf.shape
+            numbers = sum(map(len, places)) + np.arange(math.prod(shape))
+            is_events = events or isinstance(leaf, Events)
+            layout = None if is_events or images == "none" else image_layout(leaf)
+            if has_ticks and is_events:
+                event_ticks.add(ticks := shape[0] if len(shape) > 1 else 1)
+                kinds.append(_FIRST_TICK + np.arange(ticks).repeat(len(numbers) // ticks))
+            elif layout and (images == "all" or not _which_are_bits(leaf).all()):
+                image, channels_last = layout
+                shapes.append(image)
+                numbers = numbers.reshape(-1, image[0]).T.ravel() if channels_last else numbers
+                kinds.append(np.full(len(numbers), _PIXEL))
+            else:
+                kinds.append(np.where(_which_are_bits(leaf), _BIT, _REAL))
+            places.append(numbers)
+        if len(event_ticks) > 1:
+            raise UnfitError(f"all its events must span the same ticks, not {sorted(event_ticks)}")
+        if events and has_ticks and not event_ticks:
+            raise UnfitError(f"encoder=events needs an array of tick × channel, not {space}")
+        kind, ticks = np.concatenate(kinds), max(event_ticks, default=0)
+        reals, bits, _, channels = np.bincount(kind, minlength=4)[:4].tolist()
+        self.observed = Observed(
+            self.wholes, self.values, reals, bits, tuple(shapes), channels, ticks
+        )
+        self.order = np.concatenate(places)[np.argsort(kind, kind="stable")]
+        self._reorders = bool((np.diff(self.order) < 0).any())
+
+    def __call__(self, obs: Any) -> Stimulus:
+        stimulus = super().__call__(obs)
+        return (stimulus[0], stimulus[1][self.order]) if self._reorders else stimulus
+
+
+def _which_are_bits(leaf: Any) -> np.ndarray:
+    if isinstance(leaf, spaces.MultiBinary):
+        return np.ones(leaf.shape, bool).ravel()
+    return np.ravel((leaf.low == 0) & (leaf.high == 1) & (leaf.dtype.kind != "f"))
 
 
 class ActionDecoder:

@@ -290,7 +290,7 @@ class Variable:
     def __init__(self, start: Any, kind: Kind | None = None, name: str = "") -> None:
         self.kind = kind or common_kind(start, arithmetic=True)
         self.declaration = emit("variable", self.kind, cast(start, self.kind))
-        self.declaration.name = name
+        self.declaration.name, self.is_set = name, False
 
     @property
     def value(self) -> Any:
@@ -298,6 +298,7 @@ class Variable:
 
     @value.setter
     def value(self, number: Any) -> None:
+        self.is_set = True
         emit("set", None, self.declaration, cast(number, self.kind))
 
 

@@ -26,6 +26,10 @@ class Observed:
     event_ticks: int = 0
     tonic: bool = True
     """Whether the first cell is always on. Its synapses serve as a bias."""
+    sizes: tuple[int, ...] = ()
+    """The values of each label, if together they tell a state."""
+    group: int = 1
+    """Cells for each value."""
 
     @property
     def pixels(self) -> int:
@@ -41,11 +45,11 @@ class Cells:
 
     def __init__(self, observed: Observed, cells_per_number: int, stages: int) -> None:
         self.observed, self.count = observed, int(observed.tonic)
-        self.values = self._next(observed.values)
+        self.values = self._next(observed.values * observed.group)
         self.reals = self._next(observed.reals * (1 + stages) * cells_per_number)
         self.bits = self._next(observed.bits)
         self.pixels = self._next(2 * observed.pixels)
-        self.followed = observed.values + observed.bits + len(self.pixels) + observed.channels
+        self.followed = len(self.values) + observed.bits + len(self.pixels) + observed.channels
         """The cells whose levels each stage of the memory follows."""
         self.remembered = self._next(stages * self.followed)
         self.channels = self._next(observed.channels)
@@ -58,7 +62,7 @@ class Cells:
     def images(self) -> list[np.ndarray]:
         """The cells of each image, with ON, OFF and each stage of them as further channels."""
         observed, images, first = self.observed, [], 0
-        in_memory = self.remembered.start + observed.values + observed.bits
+        in_memory = self.remembered.start + len(self.values) + observed.bits
         on_cells = [self.pixels.start, *(in_memory + k * self.followed for k in range(self.stages))]
         for shape in observed.images:
             plane = first + np.arange(math.prod(shape)).reshape(shape)

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 import numpy as np
@@ -36,7 +36,7 @@ _NUMBERS: dict[str, tuple[Any, ...]] = {
 }
 _OTHERS = (
     *("_actor", "cells", "critic", "inputs", "memory", "options", "outputs", "populations"),
-    *("projections", "rng", "seed", "settings"),
+    *("projections", "rng", "seed", "settings", "value"),
 )
 
 
@@ -54,6 +54,7 @@ class Population:
     gated: bool = True
     images: Sequence[np.ndarray] = ()
     """The neurons that lie as pixels do, each as indices of channel × height × width."""
+    starts: Mapping[str, Any] = dataclasses.field(default_factory=dict)
 
     @property
     def is_input(self) -> bool:
@@ -83,7 +84,7 @@ class Projection:
     feedback_weights: np.ndarray | float
     steady: bool | None
     into: str | None
-    scale: float
+    scale: float | str
     name: str
     pattern: Any
 
@@ -99,6 +100,9 @@ class Circuit:
     Attributes:
         inputs, outputs: populations that follow the task's spaces.
         critic: a circuit like this one, with one output, for a modulator that needs a value.
+        value: a population of the actor that serves in place of a critic. The value is its mean
+            trace, in which a neuron counts by its `sign`. The actor then runs on an observation as
+            soon as it comes, before the weights change.
         settings: the agent's.
         ticks: ms for a decision.
         decay: the share of a potential and of a trace that outlasts a decision, where no `tau` is.
@@ -132,6 +136,7 @@ class Circuit:
         self.outputs = Population("output", sum(options), Readout())
         self.populations: list[Population] = []
         self.projections: list[Projection] = []
+        self.value: Population | None = None
         self.cells, self.memory = Cells(observed, 1, 0), None
         self.critic: Any = None if _actor else Circuit(observed, [1], rng, True, settings, self)
         self.debug: bool = getattr(settings, "debug", False)
@@ -145,6 +150,8 @@ class Circuit:
             value = _part(value, _PARTS[name])
         elif name in _NUMBERS:
             value = checked(name, value, *_NUMBERS[name])
+        elif name == "value" and value is not None and value not in self.populations:
+            raise ValueError(f"value must be a population of this circuit, not {_shown(value)}")
         elif name not in _OTHERS:
             raise unknown("attribute of a circuit", name, [*_PARTS, *_NUMBERS])
         super().__setattr__(name, value)
@@ -190,6 +197,7 @@ class Circuit:
                 `ceiling` is the trace of a neuron that fires in every tick.
                 `rests=True` starts each decision from rest.
                 `gated=False` lets feedback reach a neuron that has not fired lately.
+                `starts` gives lasting variables of the model a first value for each neuron.
         """
         shape = checked("size", size, tuple[int, ...], 1)
         taken = ["input", "output", "direct", *(each.name for each in self.populations)]
@@ -205,14 +213,20 @@ class Circuit:
     def _described(self, name: str, size: int, model: Any, **options: Any) -> Population:
         kinds = {"tau": float | None, "ceiling": float, "rests": bool, "gated": bool}
         sign, options = np.asarray(options.pop("sign", 0)), {"tau": self.tau} | options
+        starts = dict(options.pop("starts", {}))
+        for key, values in starts.items():
+            if key not in (lasting := [k for k, each in model.variables.items() if each.lasting]):
+                raise unknown(f"lasting variable of {type(model).__name__}", key, lasting)
+            if np.shape(values) != (size,):
+                raise ValueError(f"starts needs {size} numbers for {key}, not {np.shape(values)}")
         for key, value in options.items():
             if key not in kinds:
-                raise unknown("option of a population", key, ["name", "sign", *kinds])
+                raise unknown("option of a population", key, ["name", "sign", "starts", *kinds])
             options[key] = checked(key, value, kinds[key], 1e-3)
         checked("size", size, int, 0, MAX_NEURONS)
         if sign.shape not in ((), (size,)) or not np.isin(sign, (1, -1, sign.any())).all():
             raise ValueError(f"sign must be +1 or -1, or {size} of those, not {sign}")
-        return Population(name, size, model, sign=sign, **options)
+        return Population(name, size, model, sign=sign, starts=starts, **options)
 
     def connect(
         self,
@@ -229,7 +243,7 @@ class Circuit:
         feedback: Any = None,
         steady: bool | None = None,
         into: str | None = None,
-        scale: float = 1.0,
+        scale: float | str = 1.0,
         name: str = "",
     ) -> Projection:
         """Add synapses from one population to another.
@@ -249,7 +263,7 @@ class Circuit:
             steady: whether a decision's spikes arrive as one even current, and not tick by tick.
                 That is the default if there is no loop, no delay and no `tau` in the target.
             into: a variable of the target's model that spikes add to, in place of its input.
-            scale: a fixed factor on all that it delivers.
+            scale: a factor on all that it delivers: a number, or a variable of the source's model.
             name: for recordings; by default that of the target.
         """
         self._check_ends(source, target)
@@ -262,6 +276,12 @@ class Circuit:
         if into is not None and into not in target.model.variables:
             raise unknown(
                 f"variable of {type(target.model).__name__}", into, target.model.variables
+            )
+        if not isinstance(scale, str):
+            scale = checked("scale", scale, float)
+        elif scale not in source.model.variables:
+            raise unknown(
+                f"variable of {type(source.model).__name__}", scale, source.model.variables
             )
         weights = self._weights(source, target, layout, weight, rule, checked("gain", gain, float))
         if source.sign.any():
@@ -277,7 +297,7 @@ class Circuit:
         projection = Projection(
             *(source, target, layout, weights * layout.tables.get("exists", 1), delays, span, rule),
             *(checked("share", share, float, 0), bounds, feedback, returning),
-            *(checked("steady", steady, bool | None), into, checked("scale", scale, float)),
+            *(checked("steady", steady, bool | None), into, scale),
             checked("name", name, str),
             pattern,
         )

@@ -59,7 +59,8 @@ def drawing_of(circuit: Circuit) -> Drawing:
                 arrays[f"{owner}.into {name}.pairs"] = np.array(each.layout.sites()[:2], np.int32)
         ends = {name: layers.pop(name) for name in ("input", "output")}
         wiring = {"populations": layers, "projections": projections}
-        drawing[owner] = _fields(side, _OF_SIDE) | ends | wiring
+        value = {"value": side.value and side.name_of(side.value)}
+        drawing[owner] = _fields(side, _OF_SIDE) | value | ends | wiring
     return drawing
 
 
@@ -132,6 +133,7 @@ def replay(drawing: Mapping[str, Any], circuit: Circuit) -> None:
                 layers[name] = side.respond(side.head, options.pop("model"), each, **options)
             else:
                 layers[name] = side.population(table["size"], name=name, **options)
+        side.value = layers[given["value"]] if given.get("value") else None
         for name, table in given["projections"].items():
             options = {key: _live(table[key]) for key in table.keys() & _OF_PROJECTION}
             pattern, pairs = table["pattern"], f"{owner}.into {name}.pairs"

@@ -7,6 +7,7 @@ decide    run the actor and choose, without learning
 value     run the critic alone
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from snn_rl.spiking.compiler.code import (
     Array,
     Listing,
     Program,
+    Total,
     Variable,
     call,
     cast,
@@ -38,6 +40,7 @@ from snn_rl.spiking.engine.views import Cell, View, declared, run, summing
 ENTRIES = ("decide", "begin", "act", "learn", "value")
 UPKEEP_INTERVAL = 64
 """Steps between two rounds of the slow processes, which would cost too much in each step."""
+_LONGEST_WAIT = 64  # ticks between two runs of `on_signal`
 
 
 class Half:
@@ -97,6 +100,7 @@ class Half:
         for each in online:
             with when(side.flag("trains")):
                 each.list_rows(is_ahead=True)
+        signalled = [each for each in online if each.rule.defines("on_signal")]
         for tick in loop(side.window.value, name="tick"):
             listed: dict[Any, Listing] = {}
             for layer in layers:
@@ -106,11 +110,56 @@ class Half:
                 layer.step(tick)
             if online:
                 with when(side.flag("trains") & self.is_plastic()):
-                    with precision("double"):
-                        modulator = side.actor.modulator
-                        if not side.is_critic:
-                            run(modulator, "on_tick", side.view(modulator, sets=True, tick=tick))
+                    if not side.is_critic:
+                        self._modulate(tick, self.outputs in layers)
+                    if signalled:
+                        side.number(f"{side.name}.waited").value += 1
                     self._follow_tick(online, tick, listed)
+                    if signalled:
+                        self._signal(signalled, tick)
+
+    def _modulate(self, tick: Any, has_outputs: bool) -> None:
+        side, modulator, outputs = self.side, self.side.circuit.modulator, self.outputs
+        network, options = side.view(modulator, sets=True, tick=tick), sum(side.circuit.options)
+        if has_outputs and options and modulator.defines("on_spikes"):
+            fired, each = Total(), known(outputs.size // options)
+            offers, feedback = (
+                side.program.array(f"options.{name}", (options,), "given")
+                for name in ("offer", "feedback")
+            )
+
+            def pooled(name: str, k: Any) -> Any:
+                total = Total()
+                for i in loop((k + 1) * each, k * each, "i"):
+                    total.add(outputs.array(name)[i])
+                return total.value
+
+            def option(k: Any) -> View:
+                fields = {name: partial(pooled, name, k) for name in ("spike", "count")}
+                cells = {"index": k, "offer": Cell(offers, k), "feedback": Cell(feedback, k)}
+                return View("the option", fields | cells, ("feedback",))
+
+            for i in lanes(outputs.size):
+                fired.add(outputs.array("spike")[i])
+            with when(fired.value != 0):
+                with precision("double"):
+                    run(modulator, "on_spikes", Counted(known(options), option), network)
+                for k in loop(options):
+                    for i in loop((k + 1) * each, k * each, "i"):
+                        outputs.array("feedback")[i] = feedback[k]
+                self._send_back()
+        with precision("double"):
+            run(modulator, "on_tick", network)
+
+    def _signal(self, projections: list[Synapses], tick: Any) -> None:
+        side, waited = self.side, self.side.number(f"{self.side.name}.waited")
+        signal = side.given("critic_signal" if side.is_critic else "signal").value
+        with when(
+            (signal != 0) | (waited.value >= _LONGEST_WAIT) | (tick == side.window.value - 1)
+        ):
+            for each in projections:
+                each.follow_tick(tick, {}, "on_signal")
+            waited.value = 0
 
     def _follow_tick(
         self, projections: list[Synapses], tick: Any, listed: dict[Any, Listing]
@@ -118,10 +167,9 @@ class Half:
         for layer, rule in _ends(projections):
             layer.run_for_each(rule, "on_tick", tick=tick, past=rule.is_replayed)
         for each in projections:
-            each.follow_tick(tick, listed)
+            each.follow_tick(tick, listed, "on_pre", "on_post", "on_synapse_tick")
 
-    def tag(self) -> None:
-        side, pace = self.side, self.side.circuit.pace
+    def _send_back(self) -> None:
         for layer in reversed(self.neurons.values()):
             returning = [
                 each for each in self.synapses if each.source is layer and each.passes_feedback
@@ -133,15 +181,21 @@ class Half:
                 each.send_back()
             for method in ON_FEEDBACK:
                 layer.run_for_each(layer.model, method)
+
+    def tag(self) -> None:
+        side, pace = self.side, self.side.circuit.pace
+        self._send_back()
         with when(self.is_plastic()):
             for layer in self.learners:
                 layer.run_for_each(pace, "on_neuron")
         for each in self.plastic:
             if not each.rule.is_online:
                 each.list_rows()
-        if replayed := [each for each in self.plastic if each.rule.is_replayed]:
-            for tick in loop(side.window.value, name="tick"):
-                self._follow_tick(replayed, tick, {})
+        replayed = [each for each in self.plastic if each.rule.is_replayed]
+        for backwards in dict.fromkeys(each.rule.BACKWARDS for each in replayed):
+            alike = [each for each in replayed if backwards == each.rule.BACKWARDS]
+            for turn in loop(side.window.value, name="tick"):
+                self._follow_tick(alike, side.window.value - 1 - turn if backwards else turn, {})
         for each in self.rewarded:
             each.tag()
         with precision("double"):
@@ -206,12 +260,15 @@ class Kernel:
         )
         self.side = Side(self.program, circuit, circuit, purpose)
         self.actor, self.critic = Half(self.side), None
+        if circuit.value and circuit.critic.projections:
+            raise ValueError("a circuit has either a value or a critic, and not both")
         if purpose.learns and circuit.critic.projections:
             self.critic = Half(Side(self.program, circuit.critic, circuit, purpose))
         self.halves = [half for half in (self.actor, self.critic) if half]
         waits = circuit.head.defines("on_reward"), circuit.modulator.READS_AGAIN
         self._late = [half for half, is_late in zip(self.halves, waits, strict=False) if is_late]
         """Those whose synapses are tagged only when the reward has come."""
+        self.valuing = self.critic.outputs if self.critic else self.actor.neurons.get(circuit.value)  # type: ignore[arg-type]
         self.result = self.side.given("result")
         for name in (*FROM_TASK, *FROM_MODULATOR) * purpose.learns:
             self.side.given(name)
@@ -335,14 +392,35 @@ class Kernel:
         return reinterpret(total.value, "word")
 
     def _value_of_critic(self) -> Any:
-        """Its output, or the mean trace of its outputs if they fire."""
-        assert self.critic is not None
-        call("run critic")
-        outputs, total = self.critic.outputs, Variable(0, "single", "value")
-        for i in loop(outputs.size):
-            total.value += outputs.trace[i]
-            outputs.array("feedback")[i] = 1
+        """The mean trace of the critic's outputs, or of the population that stands in for them."""
+        call("run actor" if self.circuit.value else "run critic")
+        outputs, total = self.valuing, Total("single", "value")
+        assert outputs is not None
+        signs = outputs.population.sign
+        for i in lanes(outputs.size):
+            sign = outputs.array("sign", "fixed", signs)[i] if signs.any() else 1
+            total.add(sign * outputs.trace[i])
+            outputs.array("feedback")[i] = sign
         return total.value / outputs.size
+
+    def _count_state(self) -> None:
+        """Number the state that the labels show, with the last one as the lowest digit."""
+        modulator, sizes = self.circuit.modulator, self.circuit.cells.observed.sizes
+        if any(each.scope == "state" for each in modulator.variables.values()):
+            state, first = Variable(0, "int", "state"), Variable(0, "int", "first")
+            counts = self.program.array("label sizes", (len(sizes),), "fixed", sizes, "int")
+            for k in loop(len(sizes)):
+                state.value = (
+                    state.value * counts[k] + self.program.arrays["labels"][k] - first.value
+                )
+                first.value += counts[k]
+            self.side.given("next state", "int").value = state.value
+
+    def _move_on(self) -> None:
+        """What was looked at last is now the present."""
+        side = self.side
+        side.number("value").value = side.number("next_value").value
+        side.given("state", "int").value = side.given("next state", "int").value
 
     def _look(self) -> None:
         """Show a training observation to the inputs, the modulator and the critic."""
@@ -352,7 +430,8 @@ class Kernel:
         call("sense")
         inputs = self.actor.neurons[self.circuit.inputs]
         inputs.run_for_each(self.circuit.modulator, "on_observation")
-        if self.critic:
+        self._count_state()
+        if self.valuing:
             side.number("next_value").value = self._value_of_critic()
 
     def _begin(self) -> None:
@@ -363,9 +442,10 @@ class Kernel:
     def _act(self) -> None:
         side = self.side
         self.result.value = 0
-        side.number("value").value = side.number("next_value").value
+        self._move_on()
         side.number("decisions", "work").value += 1
-        call("run actor")
+        if not self.circuit.value:
+            call("run actor")
         call("choose")
         for half in self.halves:
             if half not in self._late:
@@ -431,11 +511,13 @@ class Kernel:
 
     def _value(self) -> None:
         side, modulator = self.side, self.circuit.modulator
-        if self.critic:
+        self._count_state()
+        if self.valuing:
             side.number("unchanged").value = 0
             for name in ("reset activity", "reset critic", "sense"):
                 call(name)
-            side.number("value").value = self._value_of_critic()
+            side.number("next_value").value = self._value_of_critic()
+        self._move_on()
         with precision("double"):
             run(modulator, "on_value", side.view(modulator, sets=True))
         self.result.value = side.given("expected").value

@@ -198,6 +198,7 @@ class Network:
         """What the modulator expects of the stimulus, in the units of the task's rewards."""
         door, work = self._doors[0], self.playing.stores["work"]
         before, self.playing["random"][:] = work.copy(), 0
+        self.playing["actor.ticks"][...] = self.kernel.side.most_ticks
         door.show(stimulus)
         value = door.value()
         work[:] = before  # this is no part of a decision

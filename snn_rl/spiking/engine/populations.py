@@ -2,6 +2,7 @@
 
 import functools
 import math
+import operator
 from collections.abc import Collection, Iterator
 from typing import Any
 
@@ -122,7 +123,8 @@ class Neurons:
         return self.array("spike" if name == "chance" and not has_chance else name)
 
     def variable(self, part: Part, name: str) -> Array:
-        array = self.side.variable(self.name, part, name, (self.size,))
+        start = self.population.starts.get(name) if part is self.model else None
+        array = self.side.variable(self.name, part, name, (self.size,), start=start)
         if array.lifetime == "lasting" and part is self.model:
             # Predictions change a copy, which starts each episode from what training left.
             return self.array(f"{name} now", self.side.activity, array)
@@ -255,10 +257,12 @@ class Neurons:
 
     def stirs(self, i: Any, rules: Collection[Any]) -> Any:
         """Whether a neuron has fired lately, as far as it or these rules can tell."""
-        stirs = (self.array("count")[i] != 0) | (abs(self.trace[i]) > FADED)
-        for array in self._passing(rules):
-            stirs |= abs(array[i] - array.start) > FADED
-        return stirs
+        has_fired = (self.array("count")[i] != 0) | (abs(self.trace[i]) > FADED)
+        return has_fired | self._recalls(i, rules)
+
+    def _recalls(self, i: Any, rules: Collection[Any]) -> Any:
+        moved = (abs(array[i] - array.start) > FADED for array in self._passing(rules))
+        return functools.reduce(operator.or_, moved, False)
 
     def _passing(self, parts: Collection[Part]) -> list[Array]:
         """The arrays of these parts' variables for each neuron that are not lasting."""
@@ -276,6 +280,10 @@ class Neurons:
         population = self.population
         if self.sleeps:
             self._wake()
+        if population.rests and self.ring:
+            past, _ = self.past(0)
+            for k in lanes(past.length):
+                past[k] = 0
         for i in self.each():
             if currents or self._has_bias():
                 biases = [self.array("bias", "lasting")] if self._has_bias() else []
@@ -301,8 +309,14 @@ class Neurons:
 
     def _wake(self) -> None:
         stirring, width = Listing(self.array("stirring", kind="int")), self.side.program.lanes
+        if rests := self.population.rests:  # then those of the last decision can sleep at once
+            for i in self.each():
+                self.trace[i] = self.array("count")[i] = self.array("spike")[i] = 0
         for i in lanes(self.size):
-            with when(self.stirs(i, self.tick_rules()) | (self.level[i] != 0)):
+            stirs = (
+                self._recalls(i, self.tick_rules()) if rests else self.stirs(i, self.tick_rules())
+            )
+            with when(stirs | (self.level[i] != 0)):
                 stirring.append(i)
         blocks, last = Listing(self.array("awake", kind="int")), Variable(-1, "int", "last")
         for cell in stirring:

@@ -23,6 +23,7 @@ from snn_rl.spiking.engine.populations import FADED, Neurons, Noise
 from snn_rl.spiking.engine.sides import Side
 from snn_rl.spiking.engine.views import Cell, View, declared, run, summing
 from snn_rl.spiking.parts.part import Part
+from snn_rl.spiking.parts.rule import IN_A_TICK
 
 # Feedback reaches a gated neuron while its trace is above this share of a spike.
 _STILL_ACTIVE = 0.3
@@ -91,17 +92,19 @@ class Synapses:
         for i in lanes(self.target.size):
             current[i] *= kept
         for site in self.layout.reached(self.table, rows):
-            current[site.post] += self.weight[site.weight] * self._scaled(rise[site.pre])
+            current[site.post] += self.weight[site.weight] * self._scaled(rise[site.pre], site)
 
-    def _scaled(self, number: Any) -> Any:
-        return number if self.projection.scale == 1 else number * self.projection.scale
+    def _scaled(self, number: Any, site: Site) -> Any:
+        if isinstance(scale := self.projection.scale, str):
+            return number * self.source.live(scale)[site.pre]
+        return number if scale == 1 else number * scale
 
     def send_tick(self, tick: Any, listed: dict[Any, Listing]) -> None:
         into, source = self.projection.into, self.source
         inputs = self.target.live(into) if into else self.target.array("input")
         has_sizes = source.population.is_input or source.model.GRADED
         for site, size in self._arrivals(tick, self.layout.reached, listed):
-            weight = self._scaled(self.weight[site.weight])
+            weight = self._scaled(self.weight[site.weight], site)
             inputs[site.post] += weight * size if has_sizes else weight
 
     def _arrivals(
@@ -162,6 +165,7 @@ class Synapses:
             "share": self.projection.share,
             "rate": lambda: Cell(self.number("rate", start=self.projection.share)),
             "kept": self.kept,
+            "highest": lambda: Cell(self._bounds(), 1) if self.projection.bounds else 1.0,
             "network": lambda: self.side.view(part),
         }
         return View(
@@ -203,13 +207,14 @@ class Synapses:
         if is_rule and part.sets("delay", method):
             self.delay[site.synapse] = functions.clip(self.delay[site.synapse], low, high)
 
+    def _bounds(self) -> Array:
+        bounds = self.projection.bounds
+        return self.side.program.array(f"{self.name}.bounds", (2,), "lasting", bounds)
+
     def _bounded(self, weight: Any, site: Site) -> Any:
         if self.projection.bounds is None:
             return weight
-        ends = self.side.program.array(
-            f"{self.name}.bounds", (2,), "lasting", self.projection.bounds
-        )
-        signs = self.source.population.sign
+        ends, signs = self._bounds(), self.source.population.sign
         if not signs.any():
             return functions.clip(weight, ends[0], ends[1])
         sign = self.source.array("sign", "fixed", signs)[site.pre] if signs.ndim else float(signs)
@@ -255,8 +260,8 @@ class Synapses:
             self._of_rows("rows", kind="int"), self.side.given(f"{self.name}.eligible", "int").value
         )
 
-    def follow_tick(self, tick: Any, listed: dict[Any, Listing]) -> None:
-        """The rule's methods for one tick, which is past unless the rule is online."""
+    def follow_tick(self, tick: Any, listed: dict[Any, Listing], *methods: str) -> None:
+        """These of the rule's methods for one tick, which is past unless the rule is online."""
         rule, target, shown = self.rule, self.target, tick if self.rule.is_replayed else None
         left = self.side.window.value - 1 - tick
         fading = functions.exp(left * (-1 / rule.eligibility_ms)) if rule.eligibility_ms else None
@@ -269,14 +274,15 @@ class Synapses:
             "on_post": lambda: self.layout.columns(self.table, self._rows(), fired),
             "on_synapse_tick": lambda: self.layout.rows(self.table, self._rows()),
         }
-        for method in filter(rule.defines, sweeps):
+        sweeps["on_signal"] = sweeps["on_synapse_tick"]
+        for method in filter(rule.defines, methods):
             with summing():
                 noise = Noise(self.side)
                 for found in sweeps[method]():
                     site, size = found if method == "on_pre" else (found, None)
                     tag = Variable(0, "single", "tag")
                     self._run(rule, method, site, noise, tick=shown, arriving=size, tag=tag)
-                    if rule.sets("tag", method):
+                    if tag.is_set:
                         tags = self.array("tags", "trace")
                         tags[site.synapse] += tag.value if fading is None else fading * tag.value
 
@@ -293,7 +299,7 @@ class Synapses:
             noise = Noise(self.side)
             for site in self.layout.rows(self.table, self._rows()):
                 tag = Variable(0, "single", "tag")
-                if rule.sets("tag", "on_pre", "on_post", "on_synapse_tick"):
+                if rule.sets("tag", *IN_A_TICK):
                     tag.value = self.array("tags", "trace")[site.synapse]
                     self.array("tags", "trace")[site.synapse] = 0
                 self._run(rule, "on_decision", site, noise, tag=tag)

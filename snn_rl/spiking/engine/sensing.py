@@ -52,7 +52,9 @@ class Senses:
             for i in lanes(cells.values.stop, cells.values.start):
                 level[i] = 0
             for k in loop(observed.labels):
-                level[cells.values.start + self.labels[k]] = 1
+                first = cells.values.start + self.labels[k] * known(observed.group)
+                for member in loop(observed.group, name="member"):
+                    level[first + member] = 1
         if observed.reals:
             self._reals()
         if observed.bits:

@@ -14,6 +14,7 @@ Each array has one of these lifetimes:
 """
 
 import dataclasses
+import math
 from typing import Any
 
 from snn_rl.spiking.compiler import functions
@@ -21,6 +22,7 @@ from snn_rl.spiking.compiler.code import Array, Kind, Program
 from snn_rl.spiking.engine.circuit import Circuit
 from snn_rl.spiking.engine.schedule import schedule
 from snn_rl.spiking.engine.views import Cell, View, declared
+from snn_rl.spiking.limits import MAX_STATES
 from snn_rl.spiking.parts.part import Part
 
 FROM_TASK = ("reward", "terminated")
@@ -75,12 +77,34 @@ class Side:
         return f"{owner}.{part.ROLE}{number}.{name}"
 
     def variable(
-        self, owner: str, part: Part, name: str, shape: Any = (), kind: Any = None
+        self,
+        owner: str,
+        part: Part,
+        name: str,
+        shape: Any = (),
+        kind: Any = None,
+        start: Any = None,
     ) -> Array:
         """The array of a variable that a part declares."""
-        start, lifetime = part.variables[name].start, self.lifetime(part, name)
+        start, lifetime = (
+            part.variables[name].start if start is None else start,
+            self.lifetime(part, name),
+        )
+        start = getattr(part, start) if isinstance(start, str) else start
         kind = kind or ("single" if shape or lifetime == "activity" else "double")
         return self.program.array(self.name_of(owner, part, name), shape, lifetime, start, kind)
+
+    def _of_state(self, which: str) -> dict[str, Any]:
+        """The modulator's `per_state` variables, in the "state" or the "next state"."""
+        modulator = self.actor.modulator
+
+        def cell(name: str) -> Cell:
+            if (states := math.prod(self.actor.cells.observed.sizes)) > MAX_STATES:
+                raise ValueError(f"per_state() serves at most {MAX_STATES:,} states")
+            table = self.variable("actor", modulator, name, (states,), "double")
+            return Cell(table, self.given(which, "int").value)
+
+        return declared(modulator, "state", cell)
 
     def view(self, part: Part, sets: bool = False, **others: Any) -> View:
         """`network` or `reward`. A method that runs once `sets` its variables, and others sum them."""
@@ -102,6 +126,8 @@ class Side:
             "is_first": cell("is_first", "episode", 1),
             "is_critic": self.is_critic,
             "is_continuous": self.actor.head.CONTINUOUS,
+            "waited": cell(f"{self.name}.waited"),
+            "next": View("the next state", self._of_state("next state")),
             "kept": circuit.pace.kept,
             "info": View("info", {name: cell(f"info.{name}", "given") for name in modulator.INFO}),
         }
@@ -112,7 +138,8 @@ class Side:
                 each, "network", lambda name, a=owner, b=each: Cell(self.variable(a, b, name))
             )  # type: ignore[misc]
             fields |= mine
-        by_role = {"modulator": (*FROM_MODULATOR, "spread"), "pace": ("step", "value")}
+        fields |= (of_state := self._of_state("state"))
+        by_role = {"modulator": (*FROM_MODULATOR, "spread", *of_state), "pace": ("step", "value")}
         writable = (*by_role.get(part.ROLE, ()), *mine) if sets else ()
         summed = (*mine, *declared(modulator, "network", Cell))
         return View("the network", fields | others, writable, () if sets else summed)

@@ -20,16 +20,23 @@ class Modulator(Part):
 
     With a critic it also reads `reward.value` and `next_value`, and sets `critic_signal`.
     `on_value` then sets `reward.expected` to the value in the task's units.
+
+    A `per_state` variable is that of the state acted in, and `reward.next` has the next state's.
+
+    For online rules, `on_tick` may set `network.signal` in each tick. Before it, `on_spikes` runs
+    if outputs have fired. It reads each option's `spike` in this tick, its `count` so far and its
+    `offer`, and sets its `feedback`, which then returns through the network.
     """
 
     ROLE: ClassVar = "modulator"
     CALLS: ClassVar = {
         "on_observation": ("cell", "layer"),
+        "on_spikes": ("options", "network"),
         "on_tick": ("network",),
         "on_reward": ("reward",),
         "on_value": ("reward",),
     }
-    SCOPES: ClassVar = ("neuron", "layer", "network")
+    SCOPES: ClassVar = ("neuron", "layer", "network", "state")
     NEEDS_CRITIC: ClassVar[bool] = False
     READS_AGAIN: ClassVar[bool] = False
     """Whether the critic runs again for `reward.value`, as its weights have changed meanwhile."""

@@ -18,7 +18,7 @@ from snn_rl.spiking.recording.window import BY_LAYER, SIGNALS
 
 class Declared(NamedTuple):
     scope: str
-    start: float
+    start: float | str
     lasting: bool
 
 
@@ -52,6 +52,14 @@ def per_projection(start: float = 0.0, lasting: bool = False) -> Any:
 def per_network(start: float = 0.0, lasting: bool = False) -> Any:
     """One number, which neurons and projections can sum as `per_layer` says."""
     return _declared("network", start, lasting)
+
+
+def per_state(start: float | str = 0.0) -> Any:
+    """A lasting number for each combination of the observed whole numbers.
+
+    `start` may be the name of one of the part's settings.
+    """
+    return Declared("state", start, True)
 
 
 @functools.cache

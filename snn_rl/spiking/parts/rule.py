@@ -4,6 +4,7 @@
                        on_pre            each synapse at which a spike arrives
                        on_post           each synapse whose postsynaptic neuron fired
                        on_synapse_tick   each synapse
+                       on_signal         each synapse, if the modulator sends a signal in this tick
     then               on_decision       each synapse
                        Z ← kept·Z + tag
     at the reward      on_neuron_reward  each neuron
@@ -14,6 +15,9 @@ eligibility Z, and by default changes the weight by `reward.step`·Z.
 
 The ticks are shown to a rule once the decision is made, so it can read the feedback in them. A rule
 that sets `synapse.weight` or `synapse.delay` in a tick runs along with the neurons instead.
+
+`on_signal` also runs in a decision's last tick, and at least once in 64. So a rule can leave a
+decay until then, as `synapse.network.waited` counts the ticks since it last ran.
 """
 
 from typing import Any, ClassVar
@@ -22,7 +26,7 @@ from snn_rl._settings import setting
 from snn_rl.spiking.parts.part import Part
 
 AT_SYNAPSE = ("synapse", "pre", "post")
-IN_A_TICK = ("on_tick", "on_pre", "on_post", "on_synapse_tick")
+IN_A_TICK = ("on_tick", "on_pre", "on_post", "on_synapse_tick", "on_signal")
 
 
 class Rule(Part):
@@ -43,6 +47,8 @@ class Rule(Part):
     TAKEN: ClassVar = (*Part.TAKEN, "weight", "eligibility", "tag", "change", "centred_trace")
     SKIPS_SILENT: ClassVar[bool] = False
     """A promise that nothing happens at a synapse with no presynaptic trace and no eligibility."""
+    BACKWARDS: ClassVar[bool] = False
+    """Whether the ticks are shown last to first, so that a spike can pair with all later ones."""
 
     eligibility_ms: float = setting(
         0.0, "time constant of the eligibility; 0 leaves it to the agent's trace_decay", 0
@@ -54,7 +60,8 @@ class Rule(Part):
 
     @property
     def is_online(self) -> bool:
-        return self.sets("weight", *IN_A_TICK) or self.sets("delay", *IN_A_TICK)
+        changes = self.sets("weight", *IN_A_TICK) or self.sets("delay", *IN_A_TICK)
+        return changes or self.defines("on_signal")
 
     @property
     def is_replayed(self) -> bool:

@@ -222,6 +222,7 @@ class Neurons:
             "tick": tick,
             "ticks": Cell(side.window),
             "size": self.size,
+            "model": self.model,
             "rate": lambda: self._last_events().value / (side.window.value * float(self.size)),
             "is_critic": side.is_critic,
             "is_input": population.is_input,

@@ -1,6 +1,7 @@
-"""Pictures of recorded windows, and of what a rule makes of two spikes."""
+"""Pictures of circuits, of recorded windows, and of what a rule makes of two spikes."""
 
 import itertools
+import textwrap
 from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -9,12 +10,27 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from snn_rl._settings import checked
-from snn_rl.spiking.recording.window import Window
+from snn_rl.spiking.recording.window import Sparse, Window, as_matrix
 
-__all__ = ["raster", "reward_signal", "stdp_window", "weights", "weights_over_time"]
+__all__ = ["network", "raster", "reward_signal", "stdp_window", "weights", "weights_over_time"]
 
 _MOST_PARTED = 200
 """More lines between decisions would only make the raster grey."""
+
+
+def network(circuit: Any, inputs: int | None = None, outputs: int | None = None) -> Figure:
+    """The populations and projections of an agent, a simulation, or a function that draws them.
+
+    A function has no task, so say how many `inputs` and `outputs` it has if it depends on that.
+    """
+    from snn_rl.spiking.diagram import diagram, sketch  # it loads numba
+
+    if callable(circuit):
+        return sketch(circuit, inputs, outputs)
+    holder = circuit.team_members()[0] if hasattr(circuit, "team_members") else circuit
+    if not hasattr(holder := getattr(holder, "network", holder), "circuit"):
+        raise ValueError(f"{type(circuit).__name__} has no circuit to draw")
+    return diagram(holder.circuit)
 
 
 def raster(windows: Iterable[Window]) -> Figure:
@@ -56,7 +72,8 @@ def weights(windows: Iterable[Window]) -> Figure:
     first, last = start.weights, end.weights
     figure = Figure(figsize=(9, 0.4 + 2.8 * len(last)), layout="constrained")
     for name, pair in zip(last, figure.subplots(len(last), 2, squeeze=False), strict=True):
-        shown = {f"weights into {name}": last[name], "change": last[name] - first[name]}
+        now, (sources, targets) = as_matrix(last[name]), last[name].shape
+        shown = {f"weights: {name}": now, "change": now - as_matrix(first[name])}
         for axes, (title, values) in zip(pair, shown.items(), strict=True):
             reach = float(np.abs(values).max()) or 1.0
             image = axes.imshow(
@@ -66,9 +83,10 @@ def weights(windows: Iterable[Window]) -> Figure:
                 vmax=reach,
                 aspect="auto",
                 interpolation="none",
+                extent=(-0.5, sources - 0.5, targets - 0.5, -0.5),
             )
-            axes.set(title=title, xlabel="presynaptic terminal", ylabel="neuron")
-            numbers = end.neuron_numbers(name, values)
+            axes.set(title=title, xlabel="presynaptic neuron", ylabel="neuron")
+            numbers = end.neuron_numbers(name, last[name])
             ticks = np.arange(0, len(numbers), 1 + len(numbers) // 5)
             axes.set_yticks(ticks, list(map(str, numbers[ticks])))
             figure.colorbar(image, label="mV")
@@ -82,7 +100,9 @@ def weights_over_time(windows: Iterable[Window], synapses: int = 30) -> Figure:
     for window in _each(windows):  # one at a time, as a file of them may not fit in memory
         if window.weights and window.episode is not None:
             steps.append(window.step)
-            for name, values in window.weights.items():
+            for name, held in window.weights.items():
+                if not (values := held.values if isinstance(held, Sparse) else held).size:
+                    continue
                 picked = np.linspace(0, values.size - 1, min(synapses, values.size)).astype(int)
                 courses.setdefault(name, []).append(
                     np.r_[np.percentile(values, [5, 95]), values.flat[picked]]
@@ -96,7 +116,7 @@ def weights_over_time(windows: Iterable[Window], synapses: int = 30) -> Figure:
         axes.fill_between(steps, low, high, color="0.88", label="90% of the weights")
         for line in single:
             axes.plot(steps, line, lw=0.8)
-        axes.set_ylabel(f"{name} (mV)")
+        axes.set_ylabel(textwrap.fill(f"{name} (mV)", 20))
     panels[0].legend(loc="upper left")
     panels[-1].set_xlabel("training step")
     return figure
@@ -127,7 +147,7 @@ def stdp_window(
 
     Several `pairs` follow each other at `rate` Hz. `snn_rl.parts.total_tag` has the protocol.
     """
-    from snn_rl.spiking.presets.stream.checking import total_tag  # it loads numba
+    from snn_rl.spiking.parts.trials import total_tag  # it loads numba
 
     reach, pairs = checked("reach", reach, int, 1, 10_000), checked("pairs", pairs, int, 1, 1000)
     pre = reach + np.rint(np.arange(pairs) * 1000 / checked("rate", rate, float, 0.1, 1000))

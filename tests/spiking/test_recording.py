@@ -1,3 +1,4 @@
+import copy
 import tracemalloc
 from pathlib import Path
 
@@ -7,11 +8,13 @@ from elephant.statistics import mean_firing_rate
 
 from snn_rl import load_agent, make_agent
 from snn_rl.spiking import plots, read_recording
+from tests.circuits import cortex
 
-AGENTS = ["rstdp-stream", "rstdp-deep", "rstdp", "spiking-lstm"]
+AGENTS = ["rstdp-stream", "rstdp", "spiking-lstm"]
+LAYERED = "rstdp-stream:hidden=64x64"
 
 
-def recorded(name="rstdp-stream", steps=60, *what, task="CartPole-v1", **options):
+def recorded(name=LAYERED, steps=60, *what, task="CartPole-v1", **options):
     agent, seen = make_agent(name, task, 0), []
     recorder = agent.record(*what, **options)
     agent.learn(steps, seen.append)
@@ -45,7 +48,7 @@ def test_the_stamps_go_on_after_loading(tmp_path):
     assert ours.episode == recorder.windows[-2].episode + 1
 
 
-@pytest.mark.parametrize("name", ["rstdp", "rstdp-stream", "rstdp-deep"])
+@pytest.mark.parametrize("name", ["rstdp", "rstdp-stream"])
 def test_delta_is_the_reward_less_the_value_where_an_episode_is_one_step(name):
     _, recorder, steps = recorded(name, 2000, "delta", task="xor")
     assert [window.reward for window in recorder.windows] == [step.reward for step in steps[-100:]]
@@ -54,10 +57,12 @@ def test_delta_is_the_reward_less_the_value_where_an_episode_is_one_step(name):
 
 
 def test_a_layer_without_the_chosen_neurons_is_left_out_and_plots_number_the_rest():
-    recorder = recorded("rstdp-stream", 20, "spikes", "weights", neurons=[5, 9], every=4)[1]
+    recorder = recorded(LAYERED, 20, "spikes", "weights", neurons=[5, 9], every=4)[1]
     assert list(recorder.windows[0].weights) == ["hidden 1", "hidden 2"]
     assert len(plots.weights_over_time(recorder).axes) == 2
-    assert [own.get_text() for own in plots.weights(recorder).axes[0].get_yticklabels()] == [*"59"]
+    assert [each.get_text() for each in plots.weights(recorder).axes[0].get_yticklabels()] == [
+        *"59"
+    ]
     assert "within the recorded decisions" in plots.raster(recorder).axes[-1].get_xlabel()
 
 
@@ -70,14 +75,14 @@ def test_a_plot_of_a_path_says_how_to_open_it(plot, path):
 
 def test_layers_and_neurons_can_be_chosen():
     what = "spikes", "weights", "potentials"
-    whole = recorded("rstdp-stream", 5, *what)[1].windows[-1]
-    part = recorded("rstdp-stream", 5, *what, layers="hidden 2", neurons=[9, 3])[1].windows[-1]
+    whole = recorded(LAYERED, 5, *what)[1].windows[-1]
+    part = recorded(LAYERED, 5, *what, layers="hidden 2", neurons=[9, 3])[1].windows[-1]
     for name in what:
         np.testing.assert_equal(
             getattr(part, name), {"hidden 2": getattr(whole, name)["hidden 2"][:, [9, 3]]}
         )
-    each = recorded("rstdp-stream", 5, neurons={"input": range(4)})[1].windows[-1].spikes
-    assert [own.shape[1] for own in each.values()] == [4, 64, 64, 2]
+    spikes = recorded(LAYERED, 5, neurons={"input": range(4)})[1].windows[-1].spikes
+    assert [each.shape[1] for each in spikes.values()] == [4, 64, 64, 2]
 
 
 @pytest.mark.parametrize(
@@ -98,7 +103,7 @@ def test_a_wrong_choice_is_refused(options, cause):
 
 def test_a_file_holds_every_window_and_survives_being_cut_off(tmp_path):
     path, what = tmp_path / "run.rec", ("spikes", "potentials", "traces", "weights", "feedback")
-    agent, recorder, _ = recorded("rstdp-stream", 9, *what, file=path, neurons=range(5))
+    agent, recorder, _ = recorded(LAYERED, 9, *what, file=path, neurons=range(5))
     agent.predict(np.zeros(4, "f"))
     np.testing.assert_equal([*map(vars, read_recording(path))], [*map(vars, recorder.windows)])
     whole = path.read_bytes()
@@ -124,7 +129,7 @@ def test_a_recording_of_format_1_still_opens():
 @pytest.mark.slow
 def test_memory_stays_flat_while_a_file_grows(tmp_path):
     agent, recorder, _ = recorded(
-        "rstdp-stream", 200, "weights", layers="output", file=tmp_path / "r", keep=1
+        LAYERED, 200, "weights", layers="output", file=tmp_path / "r", keep=1
     )
     tracemalloc.start()
     agent.learn(2000)
@@ -135,9 +140,7 @@ def test_memory_stays_flat_while_a_file_grows(tmp_path):
 
 
 def test_tables_and_neo_hold_what_the_windows_do():
-    _, recorder, _ = recorded(
-        "rstdp-stream", 30, "spikes", "weights", "potentials", neurons=[1, 40]
-    )
+    _, recorder, _ = recorded(LAYERED, 30, "spikes", "weights", "potentials", neurons=[1, 40])
     windows, spikes = list(recorder), recorder.to_dataframe("spikes")
     assert recorder.to_dataframe().delta.tolist() == [window.delta for window in windows]
     fired = np.concatenate([window.spikes["hidden 1"][:, 1] for window in windows])
@@ -148,9 +151,9 @@ def test_tables_and_neo_hold_what_the_windows_do():
     )
     assert weight.value.tolist() == [window.weights["hidden 2"][7, 1] for window in windows]
     (segment,) = recorder.to_neo().segments
-    (train,) = (own for own in segment.spiketrains if own.name == "hidden 1 40")
+    (train,) = (each for each in segment.spiketrains if each.name == "hidden 1 40")
     assert float(mean_firing_rate(train).rescale("Hz")) == pytest.approx(1000 * fired.mean())
-    signals = {own.name: own for own in segment.irregularlysampledsignals}
+    signals = {each.name: each for each in segment.irregularlysampledsignals}
     assert (
         signals["potentials of hidden 1"].shape == (len(fired), 2) and len(signals["delta"]) == 30
     )
@@ -164,7 +167,7 @@ def test_a_table_of_only_the_latest_windows_says_so():
 
 
 def test_the_plots_draw_the_recorded_numbers():
-    _, recorder, _ = recorded("rstdp-stream", 50, "weights", every=10)
+    _, recorder, _ = recorded(LAYERED, 50, "weights", every=10)
     lines = plots.weights_over_time(recorder, synapses=2).axes[0].lines
     assert lines[0].get_ydata() == pytest.approx([w.weights["hidden 1"][0, 0] for w in recorder])
     assert [*plots.reward_signal(recorder).axes[2].lines[0].get_ydata()] == [
@@ -203,3 +206,58 @@ def test_a_failed_write_spoils_no_later_window(tmp_path):
     agent.learn(2)
     kept = [window for number, window in enumerate(recorder.windows) if number != 3]
     np.testing.assert_equal([w.spikes for w in read_recording(path)], [w.spikes for w in kept])
+
+
+@pytest.fixture(scope="module")
+def of_cortex(tmp_path_factory):
+    path, agent = tmp_path_factory.mktemp("cortex") / "run.rec", cortex_agent()
+    recorder = agent.record(*agent.recordable(), file=path)
+    return agent.learn(30), recorder
+
+
+def cortex_agent():
+    return make_agent("rstdp-stream", "CartPole-v1", 0, network=cortex)
+
+
+def test_any_circuit_is_recorded_by_its_names_and_survives_a_file(of_cortex):
+    agent, recorder = of_cortex
+    window = recorder.windows[-1]
+    sizes = {name: spikes.shape[1] for name, spikes in window.spikes.items()}
+    assert list(sizes.items())[1:] == [("pyramidal", 60), ("basket", 20), ("output", 10)]
+    np.testing.assert_equal(window.counts, window.spikes["output"].sum(0).reshape(2, 5).sum(1))
+    assert {name: list(table) for name, table in window.variables.items()} == {
+        "threshold": ["pyramidal"],
+        **{name: ["pyramidal"] for name in ("filtered_spikes", "psi", "kappa")},
+        **{name: ["loop"] for name in ("delay", "filtered_trace")},
+    }
+    rise = window.variables["threshold"]["pyramidal"] > 0.5
+    assert rise[window.spikes["pyramidal"].any(axis=0)].all() and rise.any()
+    assert set(window.variables["delay"]["loop"].values) == {1, 2, 3}
+    stored = list(recorder)[-1]
+    for name, table in window.by_layer().items():
+        for key, values in table.items():
+            np.testing.assert_equal(np.asarray(stored.by_layer()[name][key]), np.asarray(values))
+    with pytest.raises(ValueError, match=r"unknown quantity 'thresold'.*threshold"):
+        agent.record("thresold")
+
+
+def test_a_sparse_projection_is_recorded_by_its_synapses(of_cortex):
+    _, recorder = of_cortex
+    first, last = (recorder.windows[k].weights["loop"] for k in (0, -1))
+    np.testing.assert_allclose(first, 16 * 0.05 * np.roll(np.eye(60), 7, axis=1))
+    assert len(last.values) == 60 and (last.values != first.values).any()
+    table = recorder.to_dataframe("weights").query("layer == 'loop' and step == 29")
+    assert table.value.tolist() == np.asarray(last)[table.pre, table.neuron].tolist() != []
+    assert len(table) == 60
+    chosen = cortex_agent().record("weights", layers="loop", neurons=[9, 3])
+    chosen.add_prediction(copy.deepcopy(recorder.windows[-1]))
+    np.testing.assert_equal(
+        np.asarray(chosen.windows[0].weights["loop"]), np.asarray(last)[:, [9, 3]]
+    )
+    place = list(recorder.windows[0].weights).index("loop")
+    np.testing.assert_equal(
+        plots.weights(recorder).axes[2 * place].images[0].get_array().data, np.asarray(last).T
+    )
+    assert all(
+        line.get_ydata().all() for line in plots.weights_over_time(recorder).axes[place].lines
+    )

@@ -21,7 +21,7 @@ from snn_rl.spiking.engine.circuit import Circuit
 from snn_rl.spiking.engine.drawings import drawing_of, parts_of, sides_of
 from snn_rl.spiking.engine.layouts import Lists
 from snn_rl.spiking.engine.network import Network, Stimulus
-from snn_rl.spiking.engine.snapshots import snapshot
+from snn_rl.spiking.engine.snapshots import recordable, snapshot
 from snn_rl.spiking.limits import check_inputs
 from snn_rl.spiking.recording.window import Work
 
@@ -86,6 +86,9 @@ class EngineAgent(RecordedAgent):
 
     def initial_memory(self) -> np.ndarray | None:
         return self.network.at_rest()
+
+    def recordable(self) -> tuple[str, ...]:
+        return recordable(self.network)
 
     def needs_history(self) -> bool:
         circuit = self.network.circuit

@@ -1,60 +1,99 @@
 """Copy the actor's last window out of a workspace. Nothing is worked out afterwards."""
 
-from collections.abc import Collection
+import weakref
+from collections.abc import Collection, Iterator
 
 import numpy as np
 
+from snn_rl.spiking.engine.layouts import Layout, Matrix, Site
 from snn_rl.spiking.engine.network import Network
 from snn_rl.spiking.engine.populations import Neurons
+from snn_rl.spiking.engine.projections import Synapses
 from snn_rl.spiking.engine.workspace import Workspace
-from snn_rl.spiking.recording.window import Window
+from snn_rl.spiking.parts.neurons import Bias
+from snn_rl.spiking.recording.window import BY_LAYER, SIGNALS, Sparse, Window
 
 REST, MILLIVOLTS = -70.0, 16.0
 """In mV: the potential that the engine counts from, and what a spike takes off one."""
+_SITES = weakref.WeakKeyDictionary[Layout, Site]()
+
+
+def recordable(network: Network) -> tuple[str, ...]:
+    """Where the neurons are graded, their recorded "spikes" are their levels."""
+    actor = network.kernel.actor
+    owners = [*actor.neurons.values(), *actor.synapses]
+    arrays = (pair for each in owners for pair in _variables(each, training=True))
+    names = (name for name, array in arrays if array in network.training.flat)
+    return *BY_LAYER, *SIGNALS, *dict.fromkeys(names)
 
 
 def snapshot(network: Network, workspace: Workspace, what: Collection[str]) -> Window:
     """A prediction sends no feedback and tags nothing, so it has neither."""
     circuit, actor, ticks = network.circuit, network.kernel.actor, int(workspace["actor.ticks"])
-    window = _outcome(network, workspace, ticks)
-    training = workspace is network.training
+    window, training = _outcome(network, workspace, ticks), workspace is network.training
 
-    def copy(table: dict[str, np.ndarray], key: str, name: str, layout: object = None) -> None:
-        if name in workspace.flat:
-            values = workspace[name]
-            table[key] = (layout.matrix(values) if layout else values).copy()  # type: ignore[attr-defined]
+    def copy(
+        quantity: str, key: str, array: str, layout: Layout | None = None, unit: float = 1
+    ) -> None:
+        if quantity in what and array in workspace.flat:
+            is_variable = quantity not in BY_LAYER
+            table = (
+                window.variables.setdefault(quantity, {}) if is_variable else vars(window)[quantity]
+            )
+            values = unit * workspace[array]
+            table[key] = _of_pairs(layout, values) if layout else values
 
     for population in circuit.layers():
         layer, key = actor.neurons[population], circuit.name_of(population)
+        if isinstance(layer.model, Bias):
+            continue
         if "spikes" in what and not population.is_readout:
             window.spikes[key] = _sent(layer, workspace, ticks)
-        elif "spikes" in what and not circuit.head.CONTINUOUS:  # the race follows the last tick
+        elif "spikes" in what and window.chances is not None:  # the race follows the last tick
             window.spikes[key] = np.outer(np.arange(ticks) == ticks - 1, window.counts > 0)
         if "potentials" in what and not population.is_input:
             name = f"{layer.name}.{'trace' if population.is_readout else 'potential by tick'}"
             kept = np.broadcast_to(np.atleast_2d(workspace[name])[:ticks], (ticks, layer.size))
             in_millivolts = layer.model.mentions("input")
             window.potentials[key] = kept.copy() if in_millivolts else REST + MILLIVOLTS * kept
-        if "feedback" in what and training and not population.is_input:
-            copy(window.feedback, key, f"{layer.name}.feedback")
-        for part in (layer.model, *layer.rules * training):
-            for name in part.variables.keys() & what:
-                if part.variables[name].scope == "neuron":
-                    copy(
-                        window.variables.setdefault(name, {}), key, layer.variable(part, name).name
-                    )
+        if training and not population.is_input:
+            copy("feedback", key, f"{layer.name}.feedback")
+        for name, array in _variables(layer, training):
+            copy(name, key, array)
     for each in actor.synapses:
         key = circuit.name_of(each.projection)
-        if "weights" in what:
-            copy(window.weights, key, each.weight.name, each.layout)
-            window.weights[key] *= 1 if each.target.model.mentions("input") else MILLIVOLTS
-        if "traces" in what and training:
-            copy(window.traces, key, f"{each.name}.eligibility", each.layout)
-        for name in each.rule.variables.keys() & what if each.rule and training else ():
-            if each.rule.variables[name].scope == "synapse":
-                array = each.side.name_of(each.name, each.rule, name)
-                copy(window.variables.setdefault(name, {}), key, array, each.layout)
+        unit = 1 if each.target.model.mentions("input") or each.projection.into else MILLIVOLTS
+        copy("weights", key, each.weight.name, each.layout, unit)
+        if training:
+            copy("traces", key, f"{each.name}.eligibility", each.layout)
+        for name, array in _variables(each, training):
+            copy(name, key, array, each.layout)
     return window
+
+
+def _variables(owner: Neurons | Synapses, training: bool) -> Iterator[tuple[str, str]]:
+    """The name of each variable that its parts declare, and of its array. Rules rest in play."""
+    if isinstance(owner, Neurons):
+        scope, parts = "neuron", [owner.model, *owner.rules * training]
+    else:
+        scope, parts = "synapse", [owner.rule] * (training and owner.rule is not None)
+        yield "delay", f"{owner.name}.delay"
+    for part in parts:
+        for name, each in part.variables.items():
+            if each.scope == scope and each.lasting and part.ROLE != "rule":
+                yield name, f"{owner.name}.{name} now"
+            elif each.scope == scope:
+                yield name, owner.side.name_of(owner.name, part, name)
+
+
+def _of_pairs(layout: Layout, values: np.ndarray) -> np.ndarray | Sparse:
+    if isinstance(layout, Matrix):
+        return layout.matrix(values)
+    if layout not in _SITES:
+        _SITES[layout] = Site(*(each.astype(np.int32) for each in layout.sites()))
+    sites, size = _SITES[layout], np.array([layout.sources, layout.targets])
+    places = sites.synapse if values.shape == layout.shape else sites.weight
+    return Sparse(sites.pre, sites.post, values.ravel()[places], size)
 
 
 def _outcome(network: Network, workspace: Workspace, ticks: int) -> Window:
@@ -66,6 +105,8 @@ def _outcome(network: Network, workspace: Workspace, ticks: int) -> Window:
         return Window(ticks, np.zeros(len(choices), int), action=choices.copy())
     if not circuit.outputs.is_readout:
         return Window(ticks, workspace["options.count"].astype(int))
+    if not circuit.head.sets("chance"):  # no race, so the readout is all there is to show
+        return Window(ticks, workspace["options.trace"].copy())
     chances = workspace["options.chance"].astype(float)
     return Window(ticks, workspace["options.spike"].astype(int), chances=chances)
 

@@ -1,7 +1,8 @@
 """A recording on disk, which grows by one window at a time.
 
 The first line is a JSON header. Each window is then a JSON line with its numbers and the names,
-types and shapes of its arrays, followed by their bytes. A window that was cut off is left out.
+types and shapes of its arrays, followed by their bytes. A `Sparse` is stored as its fields. A
+window that was cut off is left out.
 """
 
 import glob
@@ -16,7 +17,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from snn_rl._files import FileKind, PathLike, as_path, atomic_write, behind_link, file_to_write
-from snn_rl.spiking.recording.window import Window
+from snn_rl.spiking.recording.window import Sparse, Window
 
 FORMAT, VERSION = "snn-rl recording", 1
 _MOST_LINE = 2**20
@@ -88,6 +89,8 @@ def _arrays(table: dict[str, Any], names: tuple[str, ...]) -> Iterator[tuple[Any
     for name, value in table.items():
         if isinstance(value, dict):
             yield from _arrays(value, (*names, name))
+        elif isinstance(value, Sparse):
+            yield from _arrays(vars(value), (*names, name))
         elif isinstance(value, np.ndarray):
             yield (*names, name), value
 
@@ -125,4 +128,7 @@ def _window(file: BinaryIO, size: int) -> Window | None:
         for group in groups:
             table = table.setdefault(group, {})
         table[name] = np.frombuffer(bytearray(file.read(length)), kind).reshape(shape)
-    return Window(**fields)
+    window = Window(**fields)
+    for table in window.by_layer().values():
+        table |= {name: Sparse(**each) for name, each in table.items() if isinstance(each, dict)}
+    return window

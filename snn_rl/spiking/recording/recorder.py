@@ -129,7 +129,7 @@ class Recorder(Recording):
             for layer, values in list(table.items()):
                 chosen = self._columns(layer, values.shape[-1], widest)
                 if chosen is not None and len(chosen):
-                    table[layer], window.neurons[layer] = values[..., chosen], chosen
+                    table[layer], window.neurons[layer] = values.take(chosen, -1), chosen
                 elif chosen is not None:
                     del table[layer]
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from snn_rl._names import require, unknown
-from snn_rl.spiking.recording.window import SIGNALS, Window
+from snn_rl.spiking.recording.window import SIGNALS, Sparse, Window
 
 _STAMPS = ("step", "episode", "time")
 _BY_TICK = ("spikes", "potentials")
@@ -35,16 +35,20 @@ def as_dataframe(windows: Iterable[Window], quantity: str | None) -> Any:
 def _columns(window: Window, quantity: str, layer: str) -> dict[str, np.ndarray]:
     """A row for each spike, or else for each number. Ticks have their group times."""
     values = window.by_layer()[quantity][layer]
-    places = np.nonzero(values if quantity == "spikes" else np.ones(values.shape))
+    if isinstance(values, Sparse):
+        places, numbers = (values.pre, values.post), values.values
+    else:
+        places = np.nonzero(values if quantity == "spikes" else np.ones(values.shape))
+        numbers = values[places]
     episode = np.nan if window.episode is None else window.episode
     stamps = {"step": window.step, "episode": episode, "time": window.time, "layer": layer}
     columns = {name: np.full(len(places[0]), value) for name, value in stamps.items()}
     if quantity in _BY_TICK:
         columns["time"] = window.tick_times(len(values))[places[0]]
-    elif values.ndim == 2:
+    elif len(places) == 2:
         columns["pre"] = places[0]
     neurons = window.neuron_numbers(layer, values)[places[-1]]
-    return columns | {"neuron": neurons, "value": 1.0 * values[places]}
+    return columns | {"neuron": neurons, "value": 1.0 * numbers}
 
 
 def as_neo(windows: Iterable[Window]) -> Any:

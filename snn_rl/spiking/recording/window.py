@@ -1,7 +1,7 @@
 """What a spiking network did in one decision, and in all of them together."""
 
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,43 @@ class Work(NamedTuple):
 
 
 @dataclass
+class Sparse:
+    """Pre × post, for a sparse or convolutional projection. `np.asarray` gives the matrix."""
+
+    pre: np.ndarray
+    post: np.ndarray
+    values: np.ndarray
+    sizes: np.ndarray
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.sizes.tolist())
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
+        return as_matrix(self, max(self.shape)).astype(dtype or self.values.dtype, copy=False)
+
+    def take(self, columns: np.ndarray, axis: int = -1) -> "Sparse":
+        """The synapses into these neurons, as an array's `take` along its last axis."""
+        places = np.full(self.shape[1], -1)
+        places[columns] = np.arange(len(columns))
+        column = places[self.post[kept := np.isin(self.post, columns)]]
+        return Sparse(self.pre[kept], column, self.values[kept], np.r_[self.shape[0], len(columns)])
+
+
+def as_matrix(synapses: np.ndarray | Sparse, most: int = 1000) -> np.ndarray:
+    """Beyond `most` neurons a side, a sparse one is shrunk, and a cell shows one of its synapses."""
+    if not isinstance(synapses, Sparse):
+        return synapses
+    shape = np.minimum(synapses.sizes, most)
+    matrix = np.zeros(shape, synapses.values.dtype)
+    rows, columns = np.c_[synapses.pre, synapses.post].T * shape[:, None] // synapses.sizes[:, None]
+    matrix[rows, columns] = synapses.values
+    return matrix
+
+
+@dataclass
 class Window:
-    """One decision. Each dictionary maps a layer's name to its data, input side first."""
+    """One decision. Each dictionary maps the name of a population or a projection to its data."""
 
     duration: float
     """Length in ms."""
@@ -30,9 +65,9 @@ class Window:
     """Booleans, time step × neuron. Input events that carry whole numbers are those numbers."""
     potentials: dict[str, np.ndarray] = field(default_factory=dict)
     """mV, time step × neuron."""
-    traces: dict[str, np.ndarray] = field(default_factory=dict)
+    traces: dict[str, Any] = field(default_factory=dict)
     """Eligibility of the synapses into the layer at the window's end, pre × post."""
-    weights: dict[str, np.ndarray] = field(default_factory=dict)
+    weights: dict[str, Any] = field(default_factory=dict)
     """mV of the synapses into the layer at the window's end, pre × post."""
     signal: float | None = None
     """The reward signal that followed; None when the decision was not learned from."""
@@ -42,7 +77,7 @@ class Window:
     """Θ, the attentional feedback that the chosen action sends to each neuron."""
     action: np.ndarray | None = None
     """Where outputs give a continuous action without firing: each of its numbers, from -1 to 1."""
-    variables: dict[str, dict[str, np.ndarray]] = field(default_factory=dict)
+    variables: dict[str, dict[str, Any]] = field(default_factory=dict)
     """What parts declare, by name, at the window's end: for each neuron, or pre × post."""
     neurons: dict[str, np.ndarray] = field(default_factory=dict)
     """Where only some neurons are recorded: which one each column is."""
@@ -58,7 +93,7 @@ class Window:
     value: float | None = None
     """The return that the critic expected, in the units of the task."""
 
-    def by_layer(self) -> dict[str, dict[str, np.ndarray]]:
+    def by_layer(self) -> dict[str, dict[str, Any]]:
         """The dictionary of each recorded quantity, variables included."""
         tables = {name: getattr(self, name) for name in BY_LAYER} | self.variables
         return {name: table for name, table in tables.items() if table}

@@ -31,10 +31,11 @@ def network(canvas: Canvas, box: Box, run: WatchedRun, watched: WatchedAgent) ->
     windows, learner = watched.windows, watched.spiking_learner
     assert learner is not None
     actions = output_groups(run.lineup.task, learner, windows[-1].counts.size) if windows else {}
-    per_action = getattr(learner.params, "neurons_per_action", 1)
+    train = windows[-1].spikes.get("output") if windows else None
+    per_action = 1 if train is None else max(train.shape[1] // windows[-1].counts.size, 1)
+    per_action = getattr(learner.params, "neurons_per_action", per_action)
     outputs = {name: count * per_action for name, count in actions.items()}
     # Any output neurons that follow those of the actions are the critic's.
-    train = windows[-1].spikes.get("output") if windows else None
     spare = 0 if train is None else train.shape[1] - sum(outputs.values())
     if run.layer is None:
         whose = "spikes" if learner is watched.agent else "spikes of the first learner"
@@ -59,7 +60,9 @@ def _raster(
     span += ", a block for each decision" * (box.w > 500)
     inside = card(canvas, box, title, f"{span}  ·  {heading}" if feedback else span)
     labels = neurons.labels_width(canvas, actions)
-    margin = max(canvas.width(name, size) + labels * (name == "output") for name in layers[-1]) + 6
+    size = min(size, max(inside.h / len(layers[-1]) - 4, 7))
+    widths = {name: min(canvas.width(name, size), inside.w / 4) for name in layers[-1]}
+    margin = max(width + labels * (name == "output") for name, width in widths.items()) + 6
     plot = Box(inside.x + margin, inside.y, inside.w - margin - beside * bool(feedback), inside.h)
 
     shares = {name: min(max(train.shape[1], 18), 40) for name, train in layers[-1].items()}
@@ -68,13 +71,16 @@ def _raster(
     if actions and "output" in shares:  # enough for the names of the actions
         wanted = min(max(13 * len(actions) / plot.h, 0.28), 0.5)
         shares["output"] = round((sum(shares.values()) - shares["output"]) * wanted / (1 - wanted))
-    top = plot.y
+    top = named = plot.y
     for name, share in shares.items():
-        band = Box(plot.x, top, plot.w, plot.h * share / sum(shares.values()) - 3)
-        top = band.bottom + 3
+        height = plot.h * share / sum(shares.values())
+        band = Box(plot.x, top, plot.w, max(height - 3, 0.75 * height))
+        top += height
         _band(canvas, band, name, [spikes[name] for spikes in layers])
         neurons.label_groups(canvas, band, actions if name == "output" else {})
-        canvas.text(name, (inside.x, band.centery), size, GREY, "midleft")
+        if band.centery >= named:  # where names would overlap, some are left out
+            at, named = (inside.x, band.centery), band.centery + size
+            canvas.text(name, at, size, GREY, "midleft", room=inside.w / 4)
         if name in feedback:
             column = Box(band.right + 4, band.y, beside - 4, band.h)
             neurons.feedback_bars(canvas, column, feedback[name], name == "output")

@@ -6,7 +6,7 @@ import numpy as np
 
 from snn_rl.envs.canvas import Canvas
 from snn_rl.envs.colours import FAINT, GREY, INK, WHITE
-from snn_rl.spiking.recording.window import Window
+from snn_rl.spiking.recording.window import Window, as_matrix
 from snn_rl.viewer.panels import neurons
 from snn_rl.viewer.panels.neurons import NEGATIVE, POSITIVE, Groups, extremes
 from snn_rl.viewer.panels.page import Box, card, columns, rows, say_empty
@@ -22,8 +22,9 @@ def weights(
         return
     newest, names = windows[-1], list(windows[-1].weights)
     name = names[min(layer, len(names) - 1)]
-    now, before = (np.atleast_2d(each.weights[name]).T for each in (newest, windows[-2:][0]))
-    note = f"{now.shape[1]:,} inputs across, {len(now):,} neurons down" if box.w > 500 else ""
+    now, before = (np.atleast_2d(as_matrix(each.weights[name])).T for each in (newest, windows[-2:][0]))
+    sources, targets = (1, *newest.weights[name].shape)[-2:]
+    note = f"{sources:,} inputs across, {targets:,} neurons down" if box.w > 500 else ""
     inside = card(canvas, box, f"weights: {name} ({names.index(name) + 1} of {len(names)})", note)
     # A pathway has no spikes of its own; one as tall as the output layer ends there.
     to_outputs = len(now) == sum(outputs.values()) and (

@@ -191,6 +191,15 @@ def test_whatever_layers_a_window_has_are_drawn(texts_of):
     assert "spikes" in texts_of(run)
 
 
+def test_a_users_circuit_is_drawn_with_each_population_and_projection(texts_of):
+    run = run_of("CartPole-v1", "rstdp-stream:network=tests.circuits:cortex")
+    run.advance(5)
+    assert {"input", "pyramidal", "basket", "output", "←", "→"} <= set(texts_of(run))
+    run.next_layer()
+    run.next_layer()
+    assert {"weights: loop (2 of 5)", "60 inputs across, 60 neurons down"} <= set(texts_of(run))
+
+
 def test_an_agent_with_memory_gets_no_arrows(texts_of, monkeypatch):
     class Counter(Agent):
         def initial_memory(self):

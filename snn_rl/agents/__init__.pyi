@@ -14,7 +14,6 @@ from .baselines.sb3.algorithms import RecurrentPPO as RecurrentPPO
 from .baselines.scripted import Oscillator as Oscillator
 from .baselines.scripted import RandomAgent as RandomAgent
 from .baselines.scripted import SensorRule as SensorRule
-from .baselines.stream_ac.agent import StreamAC as StreamAC
 from .baselines.tabular import QLearning as QLearning
 from .baselines.wall_follower import WallFollower as WallFollower
 from .boundary.accepting import Spaces as Spaces
@@ -27,6 +26,7 @@ from .spiking.liquid import Liquid as Liquid
 from .spiking.rstdp.agent import RSTDP as RSTDP
 from .spiking.rstdp_stream import RSTDPStream as RSTDPStream
 from .spiking.spiking_lstm import SpikingLSTM as SpikingLSTM
+from .spiking.stream_ac import StreamAC as StreamAC
 from .step import Step as Step
 from .teams.pettingzoo_games import learn_together as learn_together
 from .teams.team import Team as Team

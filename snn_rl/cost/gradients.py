@@ -9,8 +9,6 @@ from snn_rl.spiking.recording.window import Window
 
 _ADAM, _RMSPROP = 3, 2
 """Multiply-accumulates for each parameter: one for each running mean, and one for the step."""
-_STREAM_AC = 5
-"""The same for δ·z, the decay of its peak, the rate, the division, and the decay of z."""
 
 
 class _Pass(NamedTuple):
@@ -117,36 +115,6 @@ class BaselineMeter(Meter):
 
 def _product(inputs: Any, weights: Any) -> Tally:
     return through(inputs.numpy(), weights.detach().flatten(1).numpy().T)
-
-
-class StreamACMeter(Meter):
-    def _forward(self, network: Any, inputs: np.ndarray) -> Tally:
-        """A hidden unit is updated twice, as its layer is normalised first."""
-        levels, outputs = network.run(inputs).levels, network.layers[-1].units
-        sums = [through(levels[layer.sources], matrix[:-1]) for layer, matrix in network.matrices()]
-        hidden = levels[len(inputs) : -outputs]
-        return total(sums) + neurons(hidden) + Tally(neuron_updates=len(hidden) + outputs)
-
-    def _update(self, network: Any, inputs: np.ndarray) -> Tally:
-        """The gradient by each weight whose input is not 0 and by each unit, and then the step."""
-        levels, macs = network.run(inputs).levels, _STREAM_AC * network.weights.size
-        for _, sources, units in network.layers:
-            macs += units * (np.count_nonzero(levels[sources]) + (sources >= len(inputs)).sum())
-        return Tally(macs=int(macs))
-
-    def decision(self, sample: Sample) -> Tally:
-        return self._forward(self.learner.actor, self.learner.inputs_for(sample.obs))
-
-    def learning(self, sample: Sample) -> Tally:
-        """The actor runs once, and the critic twice unless both are frozen."""
-        agent, inputs = self.learner, self.learner.inputs_for(sample.obs)
-        rates = {agent.actor: agent.params.learning_rate, agent.critic: agent.critic_rate}
-        updates = [self._update(network, inputs) for network, rate in rates.items() if rate]
-        appraisals = self._forward(agent.critic, inputs) * (2 if updates else 0)
-        return total([self.decision(sample), appraisals, *updates])
-
-    def footprint(self, window: Window | None) -> int:
-        return self.learner.actor.weights.nbytes
 
 
 class GatedMemoryMeter(Meter):

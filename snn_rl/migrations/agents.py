@@ -30,7 +30,7 @@ def _upgrade_learners(
         _upgrade_learners(member, of_member, version)
         arrays |= {prefix + name: array for name, array in of_member.items()}
     if "members" not in description:
+        stream_ac.upgrade(description, arrays)  # first, as its oldest arrays look like the engine's
         for module in (rivals, engine_state) if version < 3 else ():
             module.upgrade(description, arrays)
-        for module in (stream_ac, integer_agents):
-            module.upgrade(description, arrays)
+        integer_agents.upgrade(description, arrays)

@@ -1,9 +1,11 @@
 """Files of `stream-ac` from release 0.3.0, with what that release did on 40 observations.
 
 "box" has Box actions, "image" played MinAtar, "mixed" observes labels between its numbers and has
-MultiDiscrete actions, and "team" shares its weights.
+MultiDiscrete actions, and "team" shares its weights. Two more are of format 3, and observe two
+images among labels and numbers: "filters" convolves them, and "plain" has no hidden layer.
 """
 
+import re
 from pathlib import Path
 
 import gymnasium as gym
@@ -14,7 +16,8 @@ from snn_rl import evaluate, load_agent
 from snn_rl.agents.boundary.leaves import from_leaves
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
-FOLDER = FIXTURES / "stream-ac-0.3.0"
+FOLDERS = dict.fromkeys(["box", "image", "mixed", "team"], "stream-ac-0.3.0")
+FOLDERS |= dict.fromkeys(["filters", "plain"], "stream-ac-format-3")
 
 
 class Replay(gym.Env):
@@ -29,23 +32,32 @@ class Replay(gym.Env):
         return next(self.observations), 1.0, False, False, {}
 
 
-@pytest.mark.parametrize("label", ["box", "image", "mixed", "team"])
+@pytest.mark.parametrize("label", FOLDERS)
 def test_it_plays_as_it_did_and_goes_on_learning(label):
-    agent = load_agent(FOLDER / f"{label}.npz")
-    with np.load(FOLDER / "expected.npz") as stored:
+    folder = FIXTURES / FOLDERS[label]
+    agent = load_agent(folder / f"{label}.npz")
+    with np.load(folder / "expected.npz") as stored:
         expected = {name.split("/")[1]: stored[name] for name in stored if name.startswith(label)}
     parts = zip(*(values for name, values in expected.items() if "observed" in name), strict=True)
     seen = [from_leaves(agent.observation_space, iter(values)) for values in parts]
-    for name, greedy in (("greedy", True), ("drawn", False)):
-        actions = [agent.predict(obs, deterministic=greedy)[0] for obs in seen]
-        np.testing.assert_allclose(actions, expected[name], atol=1e-4)
+    greedy = [agent.predict(obs, deterministic=True)[0] for obs in seen]
+    np.testing.assert_allclose(greedy, expected["greedy"], atol=1e-4)
+    # The noise has another generator now, so that release's draws must only be typical of ours.
+    drawn = np.array([[agent.predict(obs)[0] for obs in seen] for _ in range(50)])
+    missed = np.mean((expected["drawn"] - drawn.mean(axis=0)) ** 2)
+    assert missed == pytest.approx(drawn.var(axis=0).mean(), rel=0.4)
     if label != "team":
         np.testing.assert_allclose([*map(agent.state_value, seen)], expected["values"], rtol=1e-4)
     learner = agent.team_members()[0]
-    before = learner.actor.weights.copy()
+    weights = [array for name, array in learner.arrays().items() if re.match("actor.*weight", name)]
+    before = np.concatenate(weights, axis=None)
     agent.set_env(Replay(agent, seen))
     agent.learn(20)
-    assert 0 < np.abs(learner.actor.weights - before).max() < 0.01
+    assert (
+        0
+        < np.abs(np.concatenate(weights, axis=None) - before).max()
+        < 100 * learner.params.learning_rate
+    )
 
 
 def test_it_keeps_its_score_while_it_learns_by_todays_rule():

@@ -10,7 +10,7 @@ import numpy as np
 
 from snn_rl.agents import Agent, Team
 from snn_rl.agents.prediction import greedy_action
-from snn_rl.cost.meters import has_windows, meter_for
+from snn_rl.cost.meters import meter_for
 from snn_rl.cost.tally import Meter, Sample, Tally, mean, total
 from snn_rl.envs.maze import Maze
 from snn_rl.envs.tasks import Task
@@ -95,7 +95,7 @@ class _Account:
         self.footprint, self.window_ms = 0, 0.0
 
     def add_decision(self, sample: Sample) -> None:
-        if has_windows(self.learner) and sample.window is None:  # it sat this step out
+        if self.learner.recordable() and sample.window is None:  # it sat this step out
             return
         self.decisions.append(self.meter.decision(sample))
         if not self.meter.learns_from_spikes:
@@ -132,7 +132,7 @@ def _play(agent: Agent, accounts: Sequence[_Account], env: gym.Env[Any, Any], se
 
 def _train(agent: Agent, accounts: Sequence[_Account], seed: int) -> Tally:
     """The mean cost of a training step. The networks' counters cover the steps not recorded."""
-    before = [(account.learner.work().decisions, account.meter.crossed()) for account in accounts]
+    before = [(account.learner._work_done().decisions, account.meter.crossed()) for account in accounts]
     training, picks = agent.training_steps(), _picks(seed)
     for steps in range(1, MOST_STEPS + 1):
         if next(picks):
@@ -148,7 +148,7 @@ def _train(agent: Agent, accounts: Sequence[_Account], seed: int) -> Tally:
             break
     tally = Tally()
     for account, (decisions, crossed) in zip(accounts, before, strict=True):
-        decided = account.learner.work().decisions - decisions
+        decided = account.learner._work_done().decisions - decisions
         tally += mean(account.learning) * decided + account.meter.crossed() + crossed * -1
     return tally * (1 / steps)
 
@@ -164,7 +164,7 @@ def _picks(seed: int) -> Iterator[bool]:
 def _recording(agent: Agent, *what: str) -> Iterator[list[Window | None]]:
     """Afterwards the list holds each learner's window, or None where it has none."""
     learners, windows = agent.team_members(), list[Window | None]()
-    recorders = [each.record(*what, keep=1) if has_windows(each) else None for each in learners]
+    recorders = [each.record(*what, keep=1) if each.recordable() else None for each in learners]
     yield windows
     for learner, recorder in zip(learners, recorders, strict=True):
         windows.append(recorder.windows[0] if recorder and recorder.windows else None)

@@ -1,9 +1,9 @@
 """`stream-ac` against its authors' equations, written with torch's autograd."""
 
 import copy
+import re
 
 import gymnasium as gym
-import numba
 import numpy as np
 import pytest
 import torch
@@ -12,7 +12,6 @@ from gymnasium.wrappers import RescaleAction
 from torch.nn import functional
 
 from snn_rl import evaluate, load_agent, make_agent
-from snn_rl.spiking.randomness import normal
 
 NUMBERS = spaces.Dict(a=spaces.Box(50, 90, (4,)), b=spaces.Discrete(3))
 WITH_IMAGE = spaces.Dict(**NUMBERS, image=spaces.Box(0, 1, (5, 6, 2), bool))
@@ -32,9 +31,13 @@ class Noise(gym.Env):
         return self.observation_space.sample(), reward, end < 0.1, end > 0.9, {}
 
 
-@numba.njit
-def draw_normal(random):
-    return normal(random)
+def matrices(agent, side="actor"):
+    """A copy of each layer's weights, input × unit, with the biases as the last row."""
+    half = agent.network.kernel.halves[side == "critic"]
+    layers = {each.target.name: [] for each in half.synapses}
+    for each in half.synapses:
+        layers[each.target.name].append(agent.arrays()[each.weight.name])
+    return [np.vstack(parts) for parts in layers.values()]
 
 
 def activated(sums):
@@ -43,9 +46,8 @@ def activated(sums):
 
 class Side:
     def __init__(self, agent, side, rate):
-        names = [name for name in agent.arrays() if side in name and "peaks" not in name]
-        self.live, self.rate = [agent.arrays()[name] for name in names], rate
-        self.weights = [torch.tensor(each, dtype=float, requires_grad=True) for each in self.live]
+        self.live, self.rate = lambda: matrices(agent, side), rate
+        self.weights = [torch.tensor(each, dtype=float, requires_grad=True) for each in self.live()]
         self.traces, self.peaks = ([torch.zeros_like(w) for w in self.weights] for _ in range(2))
 
     def __call__(self, inputs):
@@ -90,10 +92,10 @@ def test_it_learns_as_the_equations_say(observations, actions, entropy, critic_r
     agent = make_agent("stream-ac:hidden=20x7", Noise(observations, actions), 0)
     actor, critic = Side(agent, "actor", 1e-4), Side(agent, "critic", critic_rate)
     numbers, images, returns, ends, x = [], [], [0.0], set(), None
-    first, rng = actor.live[0].copy(), copy.deepcopy(agent.rng)
+    first = actor.live() + critic.live()
 
     def inputs(obs):
-        flat = torch.cat([standardised(numbers, obs["a"]), torch.eye(3)[obs["b"]]])
+        flat = torch.cat([torch.eye(3)[obs["b"]], standardised(numbers, obs["a"])])
         return flat, standardised(images, obs["image"]).permute(2, 0, 1) if "image" in obs else None
 
     for _, step in zip(range(40), agent.training_steps(), strict=False):
@@ -104,8 +106,8 @@ def test_it_learns_as_the_equations_say(observations, actions, entropy, critic_r
         delta = step.reward / spread(returns[1:]) + future - critic(x).item()
         if isinstance(actions, spaces.Box):
             policy = torch.distributions.Normal(actor(x)[::2], functional.softplus(actor(x)[1::2]))
-            random = np.array([rng.integers(2**63)], np.uint64)
-            noise = torch.tensor([draw_normal(random) for _ in range(2)])
+            # The feedback of a mean is noise/σ, and the action confirms what that gives.
+            noise = torch.tensor(agent.network.training["options.feedback"][::2]) * policy.scale
             action = (policy.loc + policy.scale * noise).detach()
             assert 20 + 10 * action.clip(-1, 1).numpy() == pytest.approx(step.action, abs=1e-2)
         else:
@@ -117,21 +119,32 @@ def test_it_learns_as_the_equations_say(observations, actions, entropy, critic_r
         x = None if over else following
         ends.add((step.terminated, step.truncated))
         for side in (actor, critic):
-            for live, expected in zip(side.live, side.weights, strict=True):
+            for live, expected in zip(side.live(), side.weights, strict=True):
                 np.testing.assert_allclose(live, expected.detach(), atol=2e-6)
-    assert np.abs(actor.live[0] - first).max() > 5e-4 and len(ends) == 3
+    pairs = zip(actor.live() + critic.live(), first, strict=True)
+    assert min(np.abs(now - then).max() for now, then in pairs) > 100 * 2e-6 and len(ends) == 3
+
+
+def test_its_continuous_actions_are_drawn_with_the_spread_that_it_puts_out():
+    agent = make_agent("stream-ac:hidden=0", Noise(NUMBERS, spaces.Box(-1, 1, (2,))), 0)
+    agent.network.weights("output")[:] = 0
+    agent.network.weights("bias to output")[:] = 0.2, -2, -0.3, -3
+    obs = agent.observation_space.sample()
+    drawn = np.array([agent.predict(obs)[0] for _ in range(1000)])
+    assert drawn.mean(axis=0) == pytest.approx([0.2, -0.3], abs=0.015)
+    assert drawn.std(axis=0) == pytest.approx(np.log1p(np.exp([-2, -3])), rel=0.08)
 
 
 def test_its_layers_and_first_weights_are_the_authors():
     def shapes(agent):
-        return [array.shape for name, array in agent.arrays().items() if "actor" in name][:-1]
+        return [each.shape for each in matrices(agent)]
 
     pole = make_agent("stream-ac", "CartPole-v1", 0)
     assert shapes(pole) == [(5, 128), (129, 128), (129, 2)]
-    small, large = (pole.arrays()[f"actor_hidden_{number}"] for number in (1, 2))
+    small, large = matrices(pole)[:2]
     assert set(np.count_nonzero(small, axis=0)) == {4} and not small[-1].any()
     assert set(np.count_nonzero(large, axis=0)) == {6} and 0.08 < abs(large).max() <= 128**-0.5
-    assert make_agent("stream-ac:sparsity=0", "xor", 0).arrays()["actor_hidden_2"][:-1].all()
+    assert matrices(make_agent("stream-ac:sparsity=0", "xor", 0))[1][:-1].all()
     game = Noise(spaces.Box(0, 1, (10, 10, 4), bool), spaces.Discrete(3))
     assert shapes(make_agent("stream-ac", game)) == [(37, 16), (8 * 8 * 16 + 1, 128), (129, 3)]
     assert shapes(make_agent("stream-ac:filters=0,hidden=0", game).learn(5)) == [(401, 3)]
@@ -140,22 +153,23 @@ def test_its_layers_and_first_weights_are_the_authors():
 def test_it_sees_every_pixel_of_a_large_image():
     camera = Noise(spaces.Box(0, 255, (3, 25, 38), np.uint8), spaces.Discrete(2))
     agent = make_agent("stream-ac:sparsity=0", camera, 0).learn(20)
-    assert len(agent.arrays()["actor_hidden_1"]) == 7 * 8 * 16 + 1
-    assert len(np.unique(agent.actor.layers[0].sources)) == 3 * 25 * 38
+    assert len(matrices(agent)[1]) == 7 * 8 * 16 + 1
+    assert np.count_nonzero(agent.network.circuit.projections[0].layout.fan_out()) == 3 * 25 * 38
 
 
 def test_the_units_of_an_action_play_no_part():
     newtons = RescaleAction(gym.make("Pendulum-v1"), np.float32(-200), np.float32(600))
     usual, scaled = (make_agent("stream-ac", env, 0).learn(50) for env in ("Pendulum-v1", newtons))
-    np.testing.assert_allclose(scaled.actor.weights, usual.actor.weights, atol=1e-5)
+    for ours, theirs in zip(matrices(scaled), matrices(usual), strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=1e-5)
 
 
 @pytest.mark.parametrize(
     ("options", "changing"),
     [
         ({"learning_rate": 0}, set()),
-        ({"learning_rate": 0, "critic_learning_rate": 1e-3}, {"critic", "return", "running"}),
-        ({"critic_learning_rate": 0}, {"actor", "moments", "return", "running"}),
+        ({"learning_rate": 0, "critic_learning_rate": 1e-3}, {"critic.into", "modulator"}),
+        ({"critic_learning_rate": 0}, {"actor.into", "gauge", "modulator"}),
     ],
 )
 def test_a_rate_of_zero_freezes_all_that_it_should(options, changing, tmp_path):
@@ -163,7 +177,9 @@ def test_a_rate_of_zero_freezes_all_that_it_should(options, changing, tmp_path):
     agent = load_agent(tmp_path / "a", "Pendulum-v1", **options)
     before = copy.deepcopy(agent.arrays())
     after = agent.learn(300).arrays()
-    assert changing == {name.split("_")[0] for name in after if (after[name] != before[name]).any()}
+    changed = {name for name in after if (after[name] != before[name]).any()} - {"steps", "random"}
+    kinds = "actor.into|critic.into|gauge|modulator"
+    assert changing == {re.search(kinds, name)[0] for name in changed}
 
 
 @pytest.mark.parametrize("option", ["hidden=8x1", "learning_rate=1", "kappa_policy=3"])
@@ -176,6 +192,4 @@ def test_it_learns_cart_pole_and_is_not_called_spiking(tmp_path):
     agent = make_agent("stream-ac", "CartPole-v1", 0).learn(20_000)
     agent.save(tmp_path / "a")
     assert evaluate(load_agent(tmp_path / "a", "CartPole-v1"), episodes=3) > 100
-    assert not agent.spiking
-    with pytest.raises(ValueError, match="no spikes"):
-        agent.record()
+    assert not agent.spiking and not agent.needs_history()

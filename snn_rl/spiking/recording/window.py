@@ -43,7 +43,7 @@ class Sparse:
 
 
 def as_matrix(synapses: np.ndarray | Sparse, most: int = 1000) -> np.ndarray:
-    """Beyond `most` neurons a side, a sparse one is shrunk, and a cell shows one of its synapses."""
+    """A sparse one is shrunk to `most` a side, and a cell then shows one of its synapses."""
     if not isinstance(synapses, Sparse):
         return synapses
     shape = np.minimum(synapses.sizes, most)

@@ -22,7 +22,9 @@ def weights(
         return
     newest, names = windows[-1], list(windows[-1].weights)
     name = names[min(layer, len(names) - 1)]
-    now, before = (np.atleast_2d(as_matrix(each.weights[name])).T for each in (newest, windows[-2:][0]))
+    now, before = (
+        np.atleast_2d(as_matrix(each.weights[name])).T for each in (newest, windows[-2:][0])
+    )
     sources, targets = (1, *newest.weights[name].shape)[-2:]
     note = f"{sources:,} inputs across, {targets:,} neurons down" if box.w > 500 else ""
     inside = card(canvas, box, f"weights: {name} ({names.index(name) + 1} of {len(names)})", note)

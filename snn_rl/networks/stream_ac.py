@@ -77,7 +77,7 @@ class Softmax(parts.FirstSpike):
     of_entropy = per_neuron()
 
     def on_choice(self, options: Any, choice: Any) -> None:
-        super().on_choice(options, choice)
+        FirstSpike.on_choice(self, options, choice)
         for option in options:
             surprise = -math.log(option.chance) if option.chance > 0 else 0.0
             option.of_entropy = option.chance * (surprise - choice.entropy)

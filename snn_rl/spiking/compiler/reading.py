@@ -142,6 +142,8 @@ class _Reader:
         bound.apply_defaults()
         self.arguments = bound.arguments
         try:
+            if "super" in function.__code__.co_names:  # numba cannot decode it from Python 3.12 on
+                raise TypeError("in place of super(), name the class, as in LIF.on_tick(self, ...)")
             if function.__code__ not in _GRAPHS:
                 _GRAPHS[function.__code__] = _Graph(function)
             self.graph = _GRAPHS[function.__code__]
@@ -307,10 +309,6 @@ class _Reader:
                 return getattr(read(node.value), node.attr)
             case "call":
                 function, args = read(node.func), [*map(read, node.args)]
-                if function is super and not args:
-                    cells = self.function.__closure__ or ()
-                    cell = cells[self.function.__code__.co_freevars.index("__class__")]
-                    return super(cell.cell_contents, next(iter(self.arguments.values())))
                 keywords = {name: read(each) for name, each in node.kws}
                 return run(function, *args, *(read(node.vararg) if node.vararg else ()), **keywords)
             case "getitem" | "static_getitem":

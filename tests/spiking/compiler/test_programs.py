@@ -104,7 +104,7 @@ class Derived(Base):
     shift = 3
 
     def shifted(self, x, y):
-        return super().shifted(y, x) * functools.partial(scaled, plus=0.5)(x, y=y)
+        return Base.shifted(self, y, x) * functools.partial(scaled, plus=0.5)(x, y=y)
 
 
 def of_math(name, inner=lambda x: x):

@@ -140,7 +140,7 @@ def test_a_place_of_a_convolution_sees_its_own_window(height, width, side):
 
 class ByTick(LIF):
     def on_tick(self, neuron, layer):
-        super().on_tick(neuron, layer)
+        LIF.on_tick(self, neuron, layer)
 
 
 def test_a_whole_window_at_once_gives_the_spikes_of_its_ticks():

@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import Any
 
+from snn_rl.migrations.agents import REMOVED_AGENTS
+
 
 def is_ours(cls: type) -> bool:
     return cls.__module__.startswith("snn_rl.")
@@ -14,6 +16,8 @@ def class_name(cls: type) -> str:
 
 
 def our_class(name: str) -> Any:
+    if name in REMOVED_AGENTS:
+        return getattr(import_module(REMOVED_AGENTS[name]), name)
     agents = import_module("snn_rl.agents")
     if name not in agents.__all__:
         raise ValueError(f"this release has no agent {name}; upgrade snn-rl")

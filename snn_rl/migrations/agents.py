@@ -1,7 +1,7 @@
 """Saved agents of earlier formats.
 
-Format 1 has no seed, task or masks. Format 2 has no recent steps, and the modules beside this one
-say how its agents differ.
+Format 1 has no seed, task or masks. Format 2 has no recent steps, and format 3 no drawings. The
+modules beside this one say how their agents differ.
 """
 
 from typing import Any
@@ -9,6 +9,9 @@ from typing import Any
 import numpy as np
 
 from snn_rl.migrations import engine_state, integer_agents, rivals, stream_ac
+
+REMOVED_AGENTS = {"RSTDPDeep": "snn_rl.migrations.deep_agents"}
+"""The module that still plays the saved agents of each class."""
 
 
 def upgrade_agent(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
@@ -34,3 +37,8 @@ def _upgrade_learners(
         for module in (rivals, engine_state) if version < 3 else ():
             module.upgrade(description, arrays)
         integer_agents.upgrade(description, arrays)
+        # The arrays tell the network, as the class may be a user's subclass.
+        if {"reward_gauge.mean", "actor_output"} <= arrays.keys():
+            from snn_rl.migrations import stream_agents  # which needs the whole engine
+
+            stream_agents.upgrade(description, arrays)

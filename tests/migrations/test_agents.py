@@ -10,6 +10,7 @@ import pytest
 
 from snn_rl import load_agent
 from snn_rl.agents.saving.agent_file import VERSION
+from tests.migrations import users_code  # noqa: F401 (its parts are in some files)
 from tests.migrations.saved_agents import STEPS, greedy_actions
 
 FOLDERS = sorted((Path(__file__).parents[1] / "fixtures" / "agents").glob("*/played.json"))
@@ -27,7 +28,15 @@ def test_a_saved_agent_plays_as_in_its_release_and_goes_on_learning(file, case, 
     agent.save(tmp_path / "again.npz")
     for opened in (agent, load_agent(tmp_path / "again.npz")):
         np.testing.assert_allclose(greedy_actions(opened, env), case["actions"], atol=1e-3)
-    assert agent.learn(10).num_timesteps == STEPS + 10
+    if "sampled" in case:
+        assert greedy_actions(load_agent(file), env, deterministic=False) == case["sampled"]
+    if "deep" in file.name:
+        with pytest.raises(
+            ValueError, match="cannot learn; train a new one with --agent rstdp-str"
+        ):
+            agent.learn(10)
+    else:
+        assert agent.learn(10).num_timesteps == STEPS + 10
 
 
 @pytest.mark.parametrize(("file", "case"), SAVED)

@@ -11,6 +11,7 @@ import numpy as np
 
 from snn_rl import networks
 from snn_rl._names import import_object
+from snn_rl.migrations import stream_encoders  # noqa: F401 (a saved circuit may have these parts)
 from snn_rl.spiking.engine.circuit import Circuit
 from snn_rl.spiking.engine.drawings import Drawing, drawing_of, merged, plain, replay
 from snn_rl.spiking.engine.network import Network, draw

@@ -173,7 +173,6 @@ class EngineAgent(RecordedAgent):
 
     def restore(self, stored: Mapping[str, np.ndarray]) -> None:
         """In a circuit that has changed, whatever is new starts fresh."""
-        self._unused = {name: stored[name] for name in stored if name.startswith("unused.")}
         circuit, live, stored = self.network.circuit, self.network.arrays(), dict(stored)
         now = [drawing_of(circuit)[side] for side in _SIDES]
         saved = vars(self).pop("_saved_sides", now)
@@ -194,7 +193,9 @@ class EngineAgent(RecordedAgent):
                         sites.targets,
                     ):
                         stored[name] = stored[name][sites.sites()[:2]]
+        self._unused = {}
         super().restore(stored)
+        self._unused = {name: stored[name] for name in stored if name.startswith("unused.")}
 
 
 def _rules(side: Mapping[str, Any]) -> list[Any]:

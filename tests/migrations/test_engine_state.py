@@ -20,7 +20,8 @@ FIXTURES = Path(__file__).parents[1] / "fixtures"
 )
 def test_each_name_holds_what_it_says(file):
     agent = load_agent(FIXTURES / file)
-    arrays, steps = agent.arrays(), agent.num_timesteps
+    arrays = {name.removeprefix("unused."): array for name, array in agent.arrays().items()}
+    steps = agent.num_timesteps
     assert arrays["signals.steps"] == steps <= arrays["signals.observations"]
     assert (arrays["pools.threshold"] == 1).all() and (arrays["pools.input_power"] > 0).all()
     assert 0 < arrays["signals.feedback_power"] < 2 and arrays["signals.error_size"] > 0

@@ -185,14 +185,11 @@ class EngineAgent(RecordedAgent):
                 if not name.endswith(".weight"):
                     stored[name] = stored.get(name.removesuffix(" averaged"), live[name])
         for owner, side in sides_of(circuit).items():
-            for each in side.projections:
-                sites, prefix = each.layout, f"{owner}.into {side.name_of(each)}."
-                for name in (name for name in live.keys() & stored if name.startswith(prefix)):
-                    if isinstance(sites, Lists) and stored[name].shape == (
-                        sites.sources,
-                        sites.targets,
-                    ):
-                        stored[name] = stored[name][sites.sites()[:2]]
+            for each in side.projections:  # sparse synapses may come as a whole matrix
+                layout, prefix = each.layout, f"{owner}.into {side.name_of(each)}."
+                for name in live.keys() & stored if isinstance(layout, Lists) else ():
+                    if name.startswith(prefix) and stored[name].shape[1:] == (layout.targets,):
+                        stored[name] = stored[name][layout.sites()[:2]]
         self._unused = {}
         super().restore(stored)
         self._unused = {name: stored[name] for name in stored if name.startswith("unused.")}

@@ -14,7 +14,7 @@ import numpy as np
 from snn_rl._names import require_imported
 from snn_rl.spiking.engine.circuit import Circuit, Population, Projection
 from snn_rl.spiking.engine.layouts import Layout, Patches, of_pairs
-from snn_rl.spiking.engine.patterns import Convolution, Pattern
+from snn_rl.spiking.engine.patterns import Convolution, Pattern, Tied
 from snn_rl.spiking.limits import check_synapses
 from snn_rl.spiking.parts.part import Part
 
@@ -57,6 +57,8 @@ def drawing_of(circuit: Circuit) -> Drawing:
             projections[name] = ends | {"pattern": pattern} | _fields(each, _OF_PROJECTION)
             if pattern == "pairs":
                 arrays[f"{owner}.into {name}.pairs"] = np.array(each.layout.sites()[:2], np.int32)
+            elif pattern == "tied":
+                arrays[f"{owner}.into {name}.reads"] = each.pattern.reads
         ends = {name: layers.pop(name) for name in ("input", "output")}
         wiring = {"populations": layers, "projections": projections}
         value = {"value": side.value and side.name_of(side.value)}
@@ -71,6 +73,8 @@ def _fields(holder: Any, names: Any) -> dict[str, Any]:
 def _pattern_of(projection: Projection) -> Any:
     if isinstance(projection.layout, Patches):
         return dataclasses.asdict(projection.pattern)
+    if isinstance(projection.pattern, Tied):
+        return "tied"
     is_full = not projection.layout.tables and projection.source is not projection.target
     return "dense" if is_full else "pairs"
 
@@ -139,6 +143,8 @@ def replay(drawing: Mapping[str, Any], circuit: Circuit) -> None:
             pattern, pairs = table["pattern"], f"{owner}.into {name}.pairs"
             if pattern == "pairs" or pairs in arrays:
                 pattern = _Pairs(arrays[pairs])
+            elif pattern == "tied":
+                pattern = Tied(arrays[f"{owner}.into {name}.reads"])
             else:
                 pattern = None if pattern == "dense" else Convolution.from_options(pattern)
             ends = layers[table["source"]], layers[table["target"]]

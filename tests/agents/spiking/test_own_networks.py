@@ -6,11 +6,13 @@ import sys
 
 import numpy as np
 import pytest
+from gymnasium import spaces
 
 from snn_rl import compare, load_agent, make_agent
+from snn_rl.agents import Spaces
 from snn_rl.agents.saving import agent_file
 from snn_rl.cli import main
-from snn_rl.parts import Attentional, Modulator, Random, Rate, Rule, per_synapse
+from snn_rl.parts import Attentional, Convolution, Modulator, Random, Rate, Rule, Tied, per_synapse
 from snn_rl.spiking.engine.drawings import known_parts
 from snn_rl.tuning.search_space import search_space
 from tests.migrations.saved_agents import greedy_actions
@@ -88,6 +90,22 @@ def test_a_random_circuit_comes_back_as_it_was_and_goes_on_alike(tmp_path):
         loaded = load_agent(tmp_path / "agent.npz", TASK, **options)
         assert greedy_actions(loaded, loaded.env) == greedy_actions(agent, agent.env)
     assert_alike(loaded.learn(200), agent.learn(200))
+
+
+def test_tied_weights_and_a_convolution_come_back(tmp_path):
+    def function(net):
+        convolution, reads = Convolution(features=6, side=4), np.arange(6).reshape(2, 3)
+        seeing, tied = net.population(convolution.shape(net.inputs)), net.population(4)
+        net.connect(net.inputs, seeing, convolution)
+        net.connect(seeing, tied, Tied(reads))
+        net.connect(tied, net.outputs)
+
+    task = Spaces(spaces.Box(0, 1, (6, 6, 1)), spaces.Discrete(2))
+    agent = make_agent("rstdp-stream", task, 0, network=function)
+    agent.save(tmp_path / "agent.npz")
+    circuits = agent.network.circuit, load_agent(tmp_path / "agent.npz").network.circuit
+    for saved, loaded in zip(*(each.projections for each in circuits), strict=True):
+        np.testing.assert_array_equal(saved.layout.sites(), loaded.layout.sites())
 
 
 def test_a_file_opens_without_its_module_and_imports_nothing(module, capsys):

@@ -252,7 +252,7 @@ def lanes(stop: Any, start: Any = 0, name: str = "i", wide: bool = False) -> Ite
     """A loop whose turns do not depend on each other, so that a block of them can run at once.
 
     They may share only a `Total` or a `Listing`. A `wide` loop takes several blocks at once, which
-    pays where its body is a short chain of dependent steps.
+    pays where its body is a chain of dependent steps, or a search that seldom finds anything.
     """
     return _counting("lanes", start, stop, name, wide)
 

@@ -329,24 +329,25 @@ class _Lowering:
         self.builder.store(number, variable)
 
     def do_total(self, statement: Value) -> Any:
-        """A sum for additions outside lanes, one for those inside, and which of them are used."""
+        """A sum for additions outside lanes, one for each width of those, and which are used."""
         kind = _TYPES[statement.kind]
-        zeros = kind(None), ir.VectorType(kind, self.lanes)(None)
-        return [cgutils.alloca_once_value(self.builder, zero) for zero in zeros], set()
+        kinds = {0: kind} | {n: ir.VectorType(kind, n) for n in (self.lanes, WIDE * self.lanes)}
+        return {n: cgutils.alloca_once_value(self.builder, kinds[n](None)) for n in kinds}, set()
 
     def do_add(self, statement: Value, total: Any, number: Any) -> None:
         (sums, used), builder = total, self.builder
-        used.add(in_lanes := self.width > 0)
-        before = builder.load(sums[in_lanes])
+        used.add(self.width)
+        before = builder.load(sums[self.width])
         after = builder.fadd(*self.alike(before, number), flags=["contract"])
-        builder.store(self.masked(after, lambda: before), sums[in_lanes])
+        builder.store(self.masked(after, lambda: before), sums[self.width])
 
     def do_sum(self, statement: Value, total: Any) -> Any:
-        (alone, of_lanes), used = map(self.builder.load, total[0]), total[1]
-        if True not in used:
-            return alone
-        name = f"vector.reduce.fadd.{_suffix(of_lanes.type)}"
-        return _intrinsic(self.builder, name, alone.type, alone, of_lanes, fastmath=["reassoc"])
+        (sums, used), builder = total, self.builder
+        result = builder.load(sums[0])
+        for of_lanes in (builder.load(sums[width]) for width in sorted(used - {0})):
+            name = f"vector.reduce.fadd.{_suffix(of_lanes.type)}"
+            result = _intrinsic(builder, name, result.type, result, of_lanes, fastmath=["reassoc"])
+        return result
 
     def do_append(self, statement: Value, array: Array, count: Any, index: Any) -> None:
         """The lanes are looked up, as a loop over them would end in a mispredicted branch."""
@@ -380,7 +381,8 @@ class _Lowering:
     def under(self, condition: Any, block: Block) -> None:
         outer = self.mask
         self.mask = condition if outer is None else self.builder.and_(outer, condition)
-        if any(statement.blocks and statement.op != "if" for statement in block):
+        is_search = self.width > self.lanes and block and block[-1].op == "append"
+        if is_search or any(statement.blocks and statement.op != "if" for statement in block):
             with self.builder.if_then(self.any_of(self.mask)):
                 self.block(block)
         else:

@@ -191,13 +191,17 @@ class Half:
         for each in self.plastic:
             if not each.rule.is_online:
                 each.list_rows()
+        for each in self.rewarded:
+            if each.tags_at_once:
+                each.tag()
         replayed = [each for each in self.plastic if each.rule.is_replayed]
         for backwards in dict.fromkeys(each.rule.BACKWARDS for each in replayed):
             alike = [each for each in replayed if backwards == each.rule.BACKWARDS]
             for turn in loop(side.window.value, name="tick"):
                 self._follow_tick(alike, side.window.value - 1 - turn if backwards else turn, {})
         for each in self.rewarded:
-            each.tag()
+            if not each.tags_at_once:
+                each.tag()
         with precision("double"):
             with summing():
                 for each in self.rewarded:

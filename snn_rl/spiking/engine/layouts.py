@@ -14,6 +14,8 @@ from snn_rl.spiking.compiler.code import Array, Listing, here, known, lanes, loo
 _DENSE_ENOUGH = 0.25
 # Up to this length of a row, going down the columns keeps the targets' numbers in registers.
 _LONGEST_BY_COLUMN = 256
+MANY = 128
+"""A loop that passes more neurons in each tick is wide, which repays the longer compile."""
 
 Tables = Callable[[str], Array]
 """Gives the program's array for each of a layout's `tables`."""
@@ -137,7 +139,7 @@ class Lists(Layout):
         incoming = np.argsort(post, kind="stable")
         firsts = np.searchsorted(pre, np.arange(sources + 1))
         first_incoming = np.searchsorted(post[incoming], np.arange(targets + 1))
-        by_target = {"incoming": incoming, "first_incoming": first_incoming}
+        by_target = {"incoming": incoming, "first_incoming": first_incoming, "from": pre[incoming]}
         super().__init__(sources, targets, pre=pre, post=post, first=firsts, **by_target)
 
     @property
@@ -167,13 +169,13 @@ class Lists(Layout):
         posts = Listing(
             here().program.array(f"{tables('post').name} fired", (self.targets,), kind="int")
         )
-        for post in lanes(self.targets):
+        for post in lanes(self.targets, wide=self.targets > MANY):
             with when(fired(post)):
                 posts.append(post)
         for post in posts:
             for entry in loop(tables("first_incoming")[post + 1], tables("first_incoming")[post]):
                 synapse = named(tables("incoming")[entry], "s")
-                yield Site(tables("pre")[synapse], post, synapse, synapse)
+                yield Site(tables("from")[entry], post, synapse, synapse)
 
 
 def of_pairs(sources: int, targets: int, pre: np.ndarray, post: np.ndarray) -> Layout:

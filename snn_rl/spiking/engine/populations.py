@@ -24,6 +24,7 @@ from snn_rl.spiking.compiler.code import (
     where,
 )
 from snn_rl.spiking.engine.circuit import Population
+from snn_rl.spiking.engine.layouts import MANY
 from snn_rl.spiking.engine.sides import Side
 from snn_rl.spiking.engine.views import Cell, View, declared, run, summing
 from snn_rl.spiking.parts.part import Part
@@ -150,7 +151,7 @@ class Neurons:
     def each(self) -> Iterator[Any]:
         """The neurons that are awake."""
         if not self.sleeps:
-            yield from lanes(self.size)
+            yield from lanes(self.size, wide=bool(self.tau) and self.size > MANY)
             return
         for block in loop(self.side.given(f"{self.name}.blocks", "int").value, name="block"):
             first = self.array("awake", kind="int")[block]
@@ -334,6 +335,8 @@ class Neurons:
             for i in () if model.mentions("input") else self.each():
                 self._integrate(i, leak)
             self.run_for_each(model, "on_input", tick=tick)
+        if self.ring:
+            past, first = self.past(tick)
         with summing():
             noise = Noise(side)
             for i in self.each():
@@ -354,16 +357,20 @@ class Neurons:
                     self._pass_event(i, tick)
                 sent = spike[i]
                 events = sent if self.counts else sent != 0
-                self.trace[i] = leak * self.trace[i] + quantum * sent
+                if self._is_traced():
+                    self.trace[i] = leak * self.trace[i] + quantum * sent
+                if self.ring:
+                    past[first + i] = sent
                 self.array("count")[i] = events if is_once else self.array("count")[i] + events
                 if self.sends_steadily:
                     rise = self.array("rise")
                     rise[i] = quantum * sent if is_once else leak * rise[i] + quantum * sent
-        if self.ring:
-            past, first = self.past(tick)
-            for i in lanes(self.size):
-                past[first + i] = self.array("spike")[i]
         self._keep(tick)
+
+    def _is_traced(self) -> bool:
+        """Without a task or a rule, whatever reads the trace is in the program by now."""
+        may_be_read = self.side.circuit.options or self.rules or self.population.is_input
+        return bool(may_be_read) or f"{self.name}.trace" in self.side.program.arrays
 
     def _integrate(self, i: Any, leak: Any) -> None:
         self.live("potential")[i] = leak * self.live("potential")[i] + self._arrived(i)

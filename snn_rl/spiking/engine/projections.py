@@ -283,8 +283,15 @@ class Synapses:
                     tag = Variable(0, "single", "tag")
                     self._run(rule, method, site, noise, tick=shown, arriving=size, tag=tag)
                     if tag.is_set:
-                        tags = self.array("tags", "trace")
+                        tags = self.array("eligibility" if self.tags_at_once else "tags", "trace")
                         tags[site.synapse] += tag.value if fading is None else fading * tag.value
+
+    @property
+    def tags_at_once(self) -> bool:
+        """Whether Z can fade first and take each tag as it comes, as nothing needs their sum."""
+        rule = self.rule
+        is_read = rule.defines("on_decision") or self.pace.defines("on_tag")
+        return rule.is_replayed and not (is_read or rule.mentions("eligibility", *IN_A_TICK))
 
     def tag(self) -> None:
         """Z ← kept·Z + tag. An episode's first tags replace what the last one left."""
@@ -299,7 +306,7 @@ class Synapses:
             noise = Noise(self.side)
             for site in self.layout.rows(self.table, self._rows()):
                 tag = Variable(0, "single", "tag")
-                if rule.sets("tag", *IN_A_TICK):
+                if rule.sets("tag", *IN_A_TICK) and not self.tags_at_once:
                     tag.value = self.array("tags", "trace")[site.synapse]
                     self.array("tags", "trace")[site.synapse] = 0
                 self._run(rule, "on_decision", site, noise, tag=tag)

@@ -33,7 +33,7 @@ docs: .venv/docs.stamp
 	@echo "Open build/site/index.html"
 
 bench: .venv-bench/bench.stamp
-	@$(BENCH)/pytest --quiet --disable-warnings tests/spiking/feedforward/test_brian2.py tests/benchmarks -k "brian2 or peer" >&2
+	@$(BENCH)/pytest --quiet --disable-warnings tests/spiking/test_brian2.py tests/benchmarks/test_simulators.py -k "brian2 or peer" >&2
 	@$(BENCH)/python benchmarks/simulators.py $(ARGS)
 
 # The Cortex-M needs arm-none-eabi-gcc and qemu-system-arm, and Xylo's simulator needs g++.

@@ -1,6 +1,7 @@
-"""Time reward-modulated STDP on the agents' kernel and on other simulators, on one thread.
+"""Time networks on `snn_rl.simulate` and on other simulators, on one thread.
 
-`make bench` installs the peers and runs this. peers/workload.py defines the network.
+`make bench` installs the peers and runs this. peers/workload.py defines a layered network with
+reward-modulated STDP, and peers/recurrent two published ones, which run only here and on Brian2.
 """
 
 import argparse
@@ -19,12 +20,14 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 from peers import instructions
 from peers.workload import Workload
 from rich.console import Console
 from rich.table import Table
 
 OURS = "snn-rl"
+RECURRENT = "izhikevich", "cuba"
 # The simulators take turns, as a machine's speed drifts. Each repeats its trial until it has used
 # its share of this much CPU time, and the median counts.
 BUDGET_SECONDS, ROUNDS = 2.0, 20
@@ -54,10 +57,10 @@ def _cpu_seconds() -> float:
 class Measurement:
     """Lives in a process of its own, because simulators keep global state."""
 
-    def __init__(self, name: str, workload: Workload, builds: Path) -> None:
+    def __init__(self, name: str, workload: Any, builds: Path) -> None:
         os.dup2(sys.stderr.fileno(), sys.stdout.fileno())  # keeps compilers' output out of the JSON
         package, prepare = SIMULATORS[name]
-        module = importlib.import_module(f"peers.with_{package.lower()}")
+        module = importlib.import_module(f"..with_{package.lower()}", workload.__module__)
         start = _cpu_seconds()
         self.name, self.workload = name, workload
         self.trial = getattr(module, prepare)(workload, builds)
@@ -66,19 +69,18 @@ class Measurement:
 
     def go_on_until(self, seconds: float) -> None:
         while not self.rows or _cpu_seconds() - self.ready < seconds:
-            spent, (hidden, output), weights = self.trial()
+            spent, spikes, weights = self.trial()
             change = self.workload.weight_change(weights)
-            self.rows.append((spent, float(hidden), float(output), change))
+            self.rows.append((spent, spikes, change))
 
     def result(self) -> dict[str, Any]:
-        times, hidden_spikes, output_spikes, changes = zip(*self.rows, strict=True)
+        times, spikes, changes = zip(*self.rows, strict=True)
         seconds = self.workload.duration / 1000
         return {
             "simulator": self.name,
-            "n": self.workload.n,
+            "network": self.workload.name,
             "cpu_ms_per_sim_s": 1000 * statistics.median(times) / seconds,
-            "hidden_hz": statistics.mean(hidden_spikes) / self.workload.n / seconds,
-            "output_hz": statistics.mean(output_spikes) / 2 / seconds,
+            "hz": (np.mean(spikes, axis=0) / self.workload.sizes / seconds).tolist(),
             "mean_weight_change": statistics.mean(changes),
             "compile_s": self.compile_seconds,
             "trials": len(self.rows),
@@ -89,7 +91,7 @@ class Measurement:
 _measurement = functools.cache(Measurement)
 
 
-def take_turn(name: str, workload: Workload, builds: Path, turn: int) -> dict[str, Any] | None:
+def take_turn(name: str, workload: Any, builds: Path, turn: int) -> dict[str, Any] | None:
     """Turn 0 builds the simulator, and the last gives its result."""
     measurement = _measurement(name, workload, builds)
     if turn == 0 and hasattr(os, "sched_setaffinity"):
@@ -99,7 +101,7 @@ def take_turn(name: str, workload: Workload, builds: Path, turn: int) -> dict[st
     return measurement.result() if turn == ROUNDS else None
 
 
-def measure(names: list[str], workload: Workload, builds: Path) -> list[dict[str, Any]]:
+def measure(names: list[str], workload: Any, builds: Path) -> list[dict[str, Any]]:
     """The results of the simulators that work: a broken peer must not cost the others theirs."""
     spawning, results = multiprocessing.get_context("spawn"), {}
     with ExitStack() as stack:
@@ -107,7 +109,7 @@ def measure(names: list[str], workload: Workload, builds: Path) -> list[dict[str
         for turn in range(ROUNDS + 1):
             for name, pool in list(pools.items()):
                 if turn == 0:
-                    print(f"{name}, N = {workload.n}", file=sys.stderr)
+                    print(f"{name}, {workload.name}", file=sys.stderr)
                 try:
                     results[name] = pool.submit(take_turn, name, workload, builds, turn).result()
                 except Exception as error:
@@ -117,23 +119,22 @@ def measure(names: list[str], workload: Workload, builds: Path) -> list[dict[str
 
 
 def show(results: list[dict[str, Any]]) -> None:
-    ours = {row["n"]: row["cpu_ms_per_sim_s"] for row in results if row["simulator"] == OURS}
+    ours = {row["network"]: row["cpu_ms_per_sim_s"] for row in results if row["simulator"] == OURS}
     table = Table(
         box=None,
         caption="Time: CPU ms for a simulated second. |Δw|: share of the largest weight.",
     )
     table.add_column("simulator", no_wrap=True)
-    for title in ("N", "time", f"÷ {OURS}", "hidden Hz", "output Hz", "mean |Δw|", "compile s"):
+    for title in ("network", "time", f"÷ {OURS}", "Hz", "mean |Δw|", "compile s"):
         table.add_column(title, justify="right")
     for row in results:
         time = row["cpu_ms_per_sim_s"]
         table.add_row(
             f"{row['simulator']} {row['version']}",
-            str(row["n"]),
+            row["network"],
             f"{time:,.2f}",
-            f"{time / ours[row['n']]:,.1f}" if row["n"] in ours else "",
-            f"{row['hidden_hz']:.1f}",
-            f"{row['output_hz']:.1f}",
+            f"{time / ours[row['network']]:,.1f}" if row["network"] in ours else "",
+            "{:.1f}, {:.1f}".format(*row["hz"]),
             f"{row['mean_weight_change']:.2%}",
             f"{row['compile_s']:.1f}",
         )
@@ -144,7 +145,8 @@ def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__)
     add = parser.add_argument
     add("--simulators", nargs="+", choices=SIMULATORS, help="default: all that are installed")
-    add("--sizes", nargs="+", type=int, default=[80, 800], metavar="N", help="default: 80 800")
+    add("--recurrent", nargs="*", choices=RECURRENT, default=RECURRENT, help="default: both")
+    add("--sizes", nargs="*", type=int, default=[80, 800], metavar="N", help="default: 80 800")
     add("--avx2", action="store_true", help="hold every simulator to AVX2 instructions")
     add("--builds", type=Path, metavar="DIR", help="keep compiled code here, for a faster rerun")
     add("--json", action="store_true", help="print a list of records instead of a table")
@@ -179,13 +181,18 @@ def main() -> int:
             OPENBLAS_NUM_THREADS="1",
             MKL_NUM_THREADS="1",
         )
-        for size in arguments.sizes:
-            results += measure(arguments.simulators, Workload(size), builds)
+        # Only now, as numba reads those variables when it is imported.
+        recurrent = importlib.import_module("peers.recurrent.workloads")
+        pair = [name for name in arguments.simulators if name in (OURS, "brian2-standalone")]
+        jobs = [(arguments.simulators, Workload(size)) for size in arguments.sizes]
+        jobs += [(pair, getattr(recurrent, name.title())()) for name in arguments.recurrent]
+        for names, workload in jobs:
+            results += measure(names, workload, builds)
     if arguments.json:
         print(json.dumps(results, indent=1))
     else:
         show(results)
-    return int(len(results) < len(arguments.sizes) * len(arguments.simulators))
+    return int(len(results) < sum(len(names) for names, _ in jobs))
 
 
 if __name__ == "__main__":

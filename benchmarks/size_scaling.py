@@ -13,7 +13,7 @@ from snn_rl import make_agent
 
 ROUNDS = 3
 # Each agent, its task, and the steps of its smallest run.
-CASES = (("rstdp", "maze", 2000), ("rstdp-deep", "CartPole-v1", 1000))
+CASES = (("rstdp", "maze", 2000), ("rstdp-stream", "CartPole-v1", 1000))
 NEURONS = 100
 
 

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import brian2 as b2
@@ -23,6 +24,14 @@ CONSTANTS = {
 }
 
 
+def set_preferences() -> None:
+    b2.prefs.core.default_float_dtype = np.float32
+    flags = b2.prefs.codegen.cpp.extra_compile_args_gcc
+    b2.prefs.codegen.cpp.extra_compile_args_gcc = [
+        march() if flag == "-march=native" else flag for flag in flags
+    ]
+
+
 class Model:
     """Inputs, hidden neurons and outputs in one group, joined by one `Synapses`.
 
@@ -30,11 +39,7 @@ class Model:
     """
 
     def __init__(self, workload: Workload, input_fires: str, **namespace: object) -> None:
-        b2.prefs.core.default_float_dtype = np.float32
-        flags = b2.prefs.codegen.cpp.extra_compile_args_gcc
-        b2.prefs.codegen.cpp.extra_compile_args_gcc = [
-            march() if flag == "-march=native" else flag for flag in flags
-        ]
+        set_preferences()
         b2.defaultclock.dt = 1 * b2.ms
         self.workload, n = workload, workload.n
         # Constants in double precision would make the synapse loop convert back and forth.
@@ -108,26 +113,32 @@ def prepare_standalone(workload: Workload, builds: Path) -> Trial:
     """The whole run as one program, which cannot act in an environment."""
     folder = builds / f"brian2-standalone-{workload.n}"
     b2.set_device("cpp_standalone", build_on_run=False)
-    b2.prefs.devices.cpp_standalone.extra_make_args_unix = ["-j2"]
     active = f"i // {workload.n // 2} == (t_in_timesteps // {workload.window}) % 2"
     model = Model(workload, f"{active} and rand() < {workload.input_rate / 1000}")
+    program = compile_program(lambda: model.run(workload.duration), folder)
+    return lambda: model.outcome(program())
+
+
+def compile_program(run: Callable[[], None], folder: Path) -> Callable[[], float]:
+    """Gives a function that runs the program, and returns the CPU seconds of its main loop."""
+    b2.prefs.devices.cpp_standalone.extra_make_args_unix = ["-j2"]
     b2.device.insert_code("before_network_run", "const std::clock_t began = std::clock();")
     b2.device.insert_code(
         "after_network_run",
         'std::ofstream("cpu.txt") << double(std::clock() - began) / CLOCKS_PER_SEC;',
     )
-    model.run(workload.duration)
+    run()
     b2.device.build(directory=str(folder), compile=False, run=False)
     # Brian 2.9 asks the system for the CPU time at every step, which is slow in a virtual machine.
     loop = folder / "network.cpp"
     loop.write_text(loop.read_text().replace("current = std::clock();", "current = start;"))
     b2.device.compile_source(str(folder), "unix", debug=False, clean=False)
 
-    def trial() -> Outcome:
+    def program() -> float:
         b2.device.run(with_output=False)
-        return model.outcome(float((folder / "cpu.txt").read_text()))
+        return float((folder / "cpu.txt").read_text())
 
-    return trial
+    return program
 
 
 def _cython_model(workload: Workload, builds: Path) -> Model:

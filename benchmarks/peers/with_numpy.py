@@ -19,8 +19,6 @@ from .workload import Layer, Outcome, Trial, Workload
 LEAK, THRESHOLD = math.exp(-1 / spec.TAU_MEMBRANE), spec.THRESHOLD - spec.REST
 # Up to this many inputs, one product with all rows is faster than gathering those that spiked.
 FEW = 160
-# A row whose trace P has fallen this far learns less than float32 can hold.
-FORGOTTEN = math.exp(-16)
 
 
 @functools.cache
@@ -100,7 +98,7 @@ class Model:
         self.counts += np.add.reduce(stretch[1:, n:])
         traces, gains, rows = ending @ stretch, pairing @ stretch[:, n:], slice(None)
         if n > FEW:
-            live = np.flatnonzero(np.maximum(stretch[0, :n], traces[:n]) > FORGOTTEN)
+            live = np.flatnonzero(np.maximum(stretch[0, :n], traces[:n]) > spec.FORGOTTEN)
             rows = slice(live[0], live[-1] + 1) if len(live) else rows
         self.first.learn(stretch[:, :n], gains[:, :n], reward, rows)
         self.second.learn(stretch[:, n:-2], gains[:, n:], reward, slice(None))

@@ -26,6 +26,8 @@ REWARDS = (1.0, -1.0)
 LEARNING_RATE = 0.02
 MIN_WEIGHT = 0.01  # as a share of the largest
 START_RATE = 30.0
+# A row whose trace P has fallen this far learns less than float32 can hold.
+FORGOTTEN = math.exp(-16)
 
 
 class Layer(NamedTuple):
@@ -38,7 +40,7 @@ class Outcome(NamedTuple):
     cpu_seconds: float
     """Of simulating alone, without building, resetting or reading back."""
     spikes: tuple[int, int]
-    """Of the hidden layer and of the outputs."""
+    """Of the hidden layer and of the outputs, or of the excitatory and inhibitory neurons."""
     weights: list[np.ndarray]
 
 
@@ -52,6 +54,15 @@ class Workload:
     windows: int = 4
     window: int = 500
     input_rate: float = 100.0
+
+    @property
+    def name(self) -> str:
+        return f"N = {self.n}"
+
+    @property
+    def sizes(self) -> tuple[int, int]:
+        """Of the two populations whose spikes are counted."""
+        return self.n, 2
 
     @property
     def duration(self) -> int:

@@ -5,15 +5,16 @@ step are summed, and arrive at its end. The whole run is one episode.
 """
 
 import dataclasses
+import math
 from collections.abc import Callable, Collection, Mapping
 from types import MappingProxyType
-from typing import Any, Literal, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from snn_rl._names import unknown
 from snn_rl._settings import checked
-from snn_rl.spiking.compiler.code import Variable, call, known, lanes, loop, when
+from snn_rl.spiking.compiler.code import Total, Variable, call, known, lanes, loop, when
 from snn_rl.spiking.compiler.machine import MachineCode
 from snn_rl.spiking.compiler.text import python_text
 from snn_rl.spiking.engine.cells import Observed
@@ -26,6 +27,7 @@ from snn_rl.spiking.randomness import generator
 from snn_rl.spiking.recording.window import Window
 
 _TAU = 20.0
+_RECORDABLE = "spikes", "potentials"
 _MOST_SLOTS, _MOST_TICKS = 2**22, 1000
 """One call of the program runs no more neurons × ticks than this, and no more ticks."""
 
@@ -70,8 +72,10 @@ class _Steps(Kernel):
         self.most = max(min(_MOST_SLOTS // max(neurons, 1), _MOST_TICKS) // self.ticks, 1)
         firing = (each for each in circuit.populations if not each.is_readout)
         self.recorded = {circuit.name_of(each): self.actor.neurons[each] for each in firing}
+        self.signals = "reward", *(f"info.{name}" for name in circuit.modulator.INFO)
         with self.program.function("run"):
             self._steps()
+            self._show_overflow()
 
     def _look(self) -> None:
         """Nothing looks ahead, as the next step's spikes may not be given yet."""
@@ -83,7 +87,7 @@ class _Steps(Kernel):
         for step in loop(side.given("steps to run", "int").value, name="step"):
             for k in lanes(numbers.shape[0]):
                 numbers[k] = given[step * known(given.stride) + k]
-            for name in ("reward", *(f"info.{each}" for each in self.circuit.modulator.INFO)):
+            for name in self.signals:
                 values = self.program.array(f"given {name}", (self.most,), kind="double")
                 side.given(name).value = values[step]
             super()._look()
@@ -93,6 +97,15 @@ class _Steps(Kernel):
                 self._keep(layer, step * known(self.ticks), counts[name])
         for name, layer in self.recorded.items():
             side.given(f"{layer.name}.logged", "int").value = counts[name].value
+
+    def _show_overflow(self) -> None:
+        """The result is not finite if any state of a neuron is not."""
+        total = Total()
+        for array in self.program.arrays.values():
+            if array.lifetime == "activity" and len(array.shape) == 1:
+                for k in lanes(array.length):
+                    total.add(0.0 * array[k])
+        self.result.value += total.value
 
     def _keep(self, layer: Neurons, first: Any, count: Variable) -> None:
         """Add the step's window to what the call has recorded."""
@@ -123,6 +136,10 @@ class Simulation:
         self._memory["random"][:] = circuit.seed
         self._memory.entry("begin")()
         self._run = self._memory.entry("run")
+        self._given = {
+            name: self._memory[f"given {name}"] for name in ("spikes", *self._kernel.signals)
+        }
+        self._sizes = {name: layer.size for name, layer in self._kernel.recorded.items()}
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy needs a table with the addresses of its own arrays."""
@@ -151,32 +168,31 @@ class Simulation:
             info: for each name in the modulator's `INFO`, a number for each ms.
             record: "spikes", "potentials", both, or `()`.
         """
-        kernel, memory, ms = self._kernel, self._memory, checked("ms", ms, int, 1)
+        kernel, flat, ms = self._kernel, self._memory.flat, checked("ms", ms, int, 1)
         if ms % kernel.ticks:
             raise ValueError(f"ms must be a multiple of net.ticks, {kernel.ticks}, not {ms}")
-        record = checked("record", record, tuple[Literal["spikes", "potentials"], ...])
+        record = [record] if isinstance(record, str) else record
+        for name in record:
+            if name not in _RECORDABLE:
+                raise unknown("thing to record", name, _RECORDABLE)
         given, steps = self._by_step(ms, spikes, rewards, info), ms // kernel.ticks
-        for name in ("spikes", "potentials") * bool(kernel.recorded):
-            memory[f"records {name}"][...] = name in record
+        for name in _RECORDABLE:
+            flat[f"records {name}"][0] = name in record
         start, pieces = self.time, []
         for first in range(0, steps, kernel.most):
-            memory["steps to run"][...] = count = min(kernel.most, steps - first)
+            flat["steps to run"][0] = count = min(kernel.most, steps - first)
             for name, values in given.items():
-                memory[f"given {name}"][:count] = 0 if values is None else values[first:][:count]
-            self._run()
+                self._given[name][:count] = 0 if values is None else values[first:][:count]
+            result = self._run()
             pieces.append(self._logged(count * kernel.ticks, record))
             self.time += count * kernel.ticks
-        if not np.isfinite(memory.stores["activity"].view(np.float32)).all():
-            raise ValueError(f"a potential or a weight has overflowed by {self.time} ms")
-        whole = {key: np.concatenate([each[key] for each in pieces]) for key in pieces[0]}
-        sizes = {name: layer.size for name, layer in kernel.recorded.items()}
-        fired = {
-            name: Spikes(whole[name, "times"], whole[name, "neurons"])
-            for name in sizes
-            if "spikes" in record
-        }
-        potentials = {name: whole[name, "potentials"] for name in sizes if "potentials" in record}
-        return Activity(start, ms, sizes, fired, potentials)
+            if not math.isfinite(result):
+                raise ValueError(f"a neuron or the signal has overflowed by {self.time} ms")
+        activity = Activity(start, ms, self._sizes, {}, {})
+        for name, kind in pieces[0]:
+            whole = np.concatenate([each[name, kind] for each in pieces], int(kind == "spikes"))
+            getattr(activity, kind)[name] = Spikes(*whole) if kind == "spikes" else whole
+        return activity
 
     def _by_step(self, ms: int, spikes: Any, rewards: Any, info: Any) -> dict[str, Any]:
         circuit, steps, wanted = self.circuit, ms // self.circuit.ticks, self.circuit.modulator.INFO
@@ -198,9 +214,8 @@ class Simulation:
         for name, layer in self._kernel.recorded.items():
             log = f"{layer.name}.logged"
             if "spikes" in record:
-                count = flat[log][0]
-                logged[name, "times"] = flat[f"{log} times"][:count].astype(int) + self.time
-                logged[name, "neurons"] = flat[f"{log} neurons"][:count].astype(int)
+                fired = [flat[f"{log} {each}"][: flat[log][0]] for each in Spikes._fields]
+                logged[name, "spikes"] = np.array(fired, int) + np.array([[self.time], [0]])
             if "potentials" in record:
                 logged[name, "potentials"] = self._memory[f"{log} potentials"][:ticks].copy()
         return logged

@@ -31,10 +31,10 @@ def test_the_workload_fires_at_its_stated_rate_and_learns(n, tmp_path):
 
 @pytest.mark.slow
 def test_json_names_the_simulator_its_time_and_its_rate():
-    done = benchmark("--simulators", "snn-rl", "--sizes", "20", "--json")
+    done = benchmark("--simulators", "snn-rl", "--sizes", "20", "--recurrent", "--json")
     (record,) = json.loads(done.stdout)
-    assert (record["simulator"], record["n"]) == ("snn-rl", 20)
-    assert record["cpu_ms_per_sim_s"] > 0 and 20 < record["hidden_hz"] < 40
+    assert (record["simulator"], record["network"]) == ("snn-rl", "N = 20")
+    assert record["cpu_ms_per_sim_s"] > 0 and 20 < record["hz"][0] < 40
 
 
 @pytest.mark.parametrize(

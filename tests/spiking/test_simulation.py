@@ -27,16 +27,17 @@ def loop(net):
     net.connect(cells, cells, Random(0.2), weight=(-0.2, 0.2), delay=(1, 4), name="loop")
 
 
-def test_given_spikes_drive_a_leaky_neuron_as_its_equation_says():
+@pytest.mark.parametrize("size", [2, 150])
+def test_given_spikes_drive_leaky_neurons_as_their_equation_says(size):
     def chain(net):
-        net.connect(net.inputs, net.population(2, tau=10), OneToOne(), weight=0.2, delay=3)
+        net.connect(net.inputs, net.population(size, tau=10), OneToOne(), weight=0.4, delay=3)
 
-    spikes = np.random.default_rng(0).random((2500, 2)) < 0.2  # more than one call can hold
-    activity = simulate(chain, 2).run(2500, spikes, record=("spikes", "potentials"))
+    spikes = np.random.default_rng(0).random((2500, size)) < 0.05  # more than one call can hold
+    activity = simulate(chain, size).run(2500, spikes, record=("spikes", "potentials"))
 
-    v, potentials, fired = np.zeros(2), [], []
+    v, potentials, fired = np.zeros(size), [], []
     for arriving in np.pad(spikes, [(3, 0), (0, 0)])[:-3]:
-        v = v * math.exp(-1 / 10) + 0.2 * arriving
+        v = v * math.exp(-1 / 10) + 0.4 * arriving
         fired.append(v >= 0.5)
         potentials.append(v := v - fired[-1])
     assert np.sum(fired) > 50

@@ -1,0 +1,1 @@
+"""Two published recurrent networks, for snn-rl and for Brian2."""

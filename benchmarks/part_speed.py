@@ -29,7 +29,7 @@ def ratios(task: str) -> list[str]:
     parts = [{}, {"rule": Copy}, {"rule": "own_triplet_rule:Triplet"}]
     parts += [{"neuron": "own_neuron:Adaptive"}, {}]
     agents = [snn_rl.make_agent("rstdp-stream", task, 0, **part).learn(TURN) for part in parts]
-    recorder = agents[-1].record("delta", "weights", layers="hidden 1", every=1000, keep=None)
+    recorder = agents[-1].record("delta", "weights", layers="output", every=1000, keep=None)
     agents.append(agents[-1])  # one agent with and without, as each lies differently in memory
     seconds = np.zeros((TURNS, len(agents)))
     for turn, k in np.ndindex(seconds.shape):
@@ -37,7 +37,7 @@ def ratios(task: str) -> list[str]:
         start = time.process_time()
         agents[k].learn(TURN)
         seconds[turn, k] = time.process_time() - start
-    same = np.array_equal(*(agent.network.state.weights for agent in agents[:2]))
+    same = np.array_equal(*(agent.network.weights("output") for agent in agents[:2]))
     pairs = (1, 0), (2, 0), (3, 0), (5, 4)
     shares = [f"{median(seconds[:, k] / seconds[:, base]):.2f}" for k, base in pairs]
     return [f"{median(seconds[:, 0]) / TURN * 1e6:.0f} µs", *shares, "yes" if same else "no"]

@@ -113,7 +113,7 @@ def network(net: Circuit) -> None:
         Random(settings.connection),
         AllPairs.taking(settings, eligibility_ms=settings.tau_tag),
     )
-    plastic = {"rule": rule, "bounds": (0, settings.max_weight), "feedback": "none"}
+    plastic: dict[str, Any] = {"rule": rule, "bounds": (0, settings.max_weight), "feedback": "none"}
     for target in (excitatory, inhibitory):
         net.connect(excitatory, target, sparse, weight=settings.initial_weight, delay=1, **plastic)
         net.connect(inhibitory, target, sparse, weight=settings.inhibition, delay=1)

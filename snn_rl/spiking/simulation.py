@@ -26,6 +26,8 @@ from snn_rl.spiking.engine.workspace import Workspace
 from snn_rl.spiking.randomness import generator
 from snn_rl.spiking.recording.window import Window
 
+__all__ = ["Activity", "Simulation", "Spikes", "simulate"]
+
 _TAU = 20.0
 _RECORDABLE = "spikes", "potentials"
 _MOST_SLOTS, _MOST_TICKS = 2**22, 1000
@@ -156,8 +158,8 @@ class Simulation:
         ms: int,
         spikes: Any = None,
         rewards: Any = None,
-        info: Mapping[str, Any] = {},
-        record: str | Collection[str] = "spikes",
+        info: Mapping[str, Any] | None = None,
+        record: str | Collection[str] | None = "spikes",
     ) -> Activity:
         """Go on for so many ms, and learn.
 
@@ -166,16 +168,16 @@ class Simulation:
             spikes: ms × input. A number other than 1 is an event of that size.
             rewards: one for each ms.
             info: for each name in the modulator's `INFO`, a number for each ms.
-            record: "spikes", "potentials", both, or `()`.
+            record: "spikes", "potentials", both, or None.
         """
         kernel, flat, ms = self._kernel, self._memory.flat, checked("ms", ms, int, 1)
         if ms % kernel.ticks:
             raise ValueError(f"ms must be a multiple of net.ticks, {kernel.ticks}, not {ms}")
-        record = [record] if isinstance(record, str) else record
+        record = [record] if isinstance(record, str) else record or ()
         for name in record:
             if name not in _RECORDABLE:
                 raise unknown("thing to record", name, _RECORDABLE)
-        given, steps = self._by_step(ms, spikes, rewards, info), ms // kernel.ticks
+        given, steps = self._by_step(ms, spikes, rewards, info or {}), ms // kernel.ticks
         for name in _RECORDABLE:
             flat[f"records {name}"][0] = name in record
         start, pieces = self.time, []
@@ -291,8 +293,8 @@ def simulate(
         raise ValueError("without a task there are no outputs; connect to a population of your own")
     if not inputs and any(each.source is circuit.inputs for each in circuit.projections):
         raise ValueError("the circuit uses net.inputs, so say with inputs= how many there are")
-    if not circuit.populations:
-        raise ValueError("the circuit has no population")
+    if all(each.is_readout for each in circuit.populations):
+        raise ValueError("the circuit has no population that fires")
     circuit.cells.observed = dataclasses.replace(observed, event_ticks=circuit.ticks)
     return Simulation(circuit)
 

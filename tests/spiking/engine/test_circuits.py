@@ -120,7 +120,7 @@ def test_each_layout_delivers_tags_and_learns_as_a_full_matrix_would(name):
         np.testing.assert_allclose(window.feedback["hidden"], feedback, atol=1e-6)
         eligibility = 0.5 * eligibility + np.outer(levels, feedback) * exists
         np.testing.assert_allclose(window.traces["hidden"], eligibility, atol=1e-3)
-        changes = 0.01 * window.reward * window.traces["hidden"][sites.pre, sites.post]
+        changes = 0.01 * window.reward * np.asarray(window.traces["hidden"])[sites.pre, sites.post]
         weights[sites.pre, sites.post] += np.bincount(sites.weight, changes)[sites.weight]
     assert abs(weights - weights_of(first)).max() > 1e-4 and counts.any()
 

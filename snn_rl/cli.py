@@ -254,28 +254,29 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     add = command(
         "quantize agent.npz small.npz",
         "snn_rl.export.commands:quantize_saved",
-        "round rstdp-stream to 8-bit weights",
+        "round a spiking agent to 8-bit weights",
         "--seed --episodes",
     )
-    add("file", metavar="AGENT", help="a saved rstdp-stream")
+    add("file", metavar="AGENT", help="a saved spiking agent")
     add("out", metavar="OUT", help="where to keep the integer agent")
     add("task", nargs="?", metavar="TASK", help="a task (default: the one that it learned)")
     add("--bits", **_NUMBER, default=8, help="of a weight, from 2 to 8 (default: 8)")
     add("--steps", **_NUMBER, default=0, help="first train on with rounded weights (default: 0)")
+    unit = "let C take each reading as a whole number of these (default: 0, for floats)"
+    add("--reading-unit", type=float, default=0.0, metavar="UNIT", help=unit)
 
     add = command(
         "export agent.npz policy.c",
         "snn_rl.export.commands:export_saved",
         "write a saved policy as C, as NIR or for Xylo",
     )
-    add("file", metavar="AGENT", help="a saved rstdp-stream; for NIR also rstdp")
+    add("file", metavar="AGENT", help="a saved spiking agent")
     add("out", metavar="OUT", help="the file to write; C gets a header beside it")
     targets = "c, xylo, nir, snntorch, norse, sinabs or rockpool (default: by the suffix)"
     add("--target", metavar="NAME", help=targets)
     add("--learning", action="store_true", help="in C: with the critic and the rule, in floats")
-    step = "the other simulator's step, which stands for 1 ms (default: 1e-4, as snnTorch needs)"
+    step = "the other simulator's step (default: 1e-4, as snnTorch needs)"
     add("--dt", type=float, metavar="SECONDS", help=step)
-    add("--deep-nodes", metavar="KIND", help="for rstdp-deep's layers: LIF (default) or CubaLIF")
 
     add = command(
         "watch maze --agent human rstdp",

@@ -54,7 +54,6 @@ def run(tmp_path, monkeypatch, capsys):
         ("export none.npz a.nir", "No such file"),
         ("export a.npz a.nir --dt 0", "dt must be"),
         ("export a.npz a.nir --dt nan", "dt must be"),
-        ("export a.npz a.nir --deep-nodes IF", "CubaLIF"),
         ("compare none.toml", "No such file"),
         ("compare --envs maze,xor", "spaces between names"),
         ("compare --envs xor mase", "did you mean 'maze'"),
@@ -218,15 +217,12 @@ def test_the_default_comparison_is_planned_without_torch_or_pygame():
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "21 set()\n"
 
 
-@pytest.mark.parametrize(
-    ("flags", "dt", "kind"),
-    [("", 1e-4, "LIF"), ("--dt 1e-3 --deep-nodes CubaLIF", 1e-3, "CubaLIF")],
-)
-def test_export_writes_a_graph_that_nir_reads(run, flags, dt, kind):
+@pytest.mark.parametrize(("flags", "dt"), [("", 1e-4), ("--dt 1e-3", 1e-3)])
+def test_export_writes_a_graph_that_nir_reads(run, flags, dt):
     snn_rl.make_agent("rstdp-stream:hidden=8", "CartPole-v1", 0).save("a.npz")
     assert run(f"export a.npz a.nir {flags}") == (0, "Saved a.nir\n", "")
     graph = nir.read("a.nir")
-    assert (graph.metadata["dt"], type(graph.nodes["hidden_1"]).__name__) == (dt, kind)
+    assert (graph.metadata["dt"], type(graph.nodes["hidden"]).__name__) == (dt, "LIF")
 
 
 def test_export_refuses_a_table_by_name_and_writes_nothing(run):

@@ -44,9 +44,9 @@ def test_the_notebook_runs_learns_and_draws(tmp_path):
 
 
 def test_the_player_of_exported_agents_needs_no_snn_rl(tmp_path):
-    export_nir(make_agent("rstdp-deep:window=4,hidden=8", "CartPole-v1", 0), tmp_path / "a.nir")
+    export_nir(make_agent("rstdp-stream:hidden=8", "CartPole-v1", 0), tmp_path / "a.nir")
     (tmp_path / "snn_rl.py").write_text("raise ImportError")
-    shutil.copy(EXAMPLES / "exported" / "player.py", tmp_path)
+    shutil.copytree(EXAMPLES / "exported", tmp_path, dirs_exist_ok=True)
     command = [sys.executable, "player.py", "a.nir", "CartPole-v1"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert re.fullmatch(r"return \d+\n", done.stdout), done.stderr

@@ -3,6 +3,7 @@
 import ctypes
 import os
 import subprocess
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -39,14 +40,19 @@ def records(agent: Agent, steps: list[Step]) -> np.ndarray:
 
 
 def replay(
-    source: Path, steps: np.ndarray, seed: int | None = None, greedy: bool = False
+    source: Path,
+    steps: np.ndarray,
+    seed: int | None = None,
+    greedy: bool = False,
+    fields: Sequence[str] = (),
 ) -> np.ndarray:
     """What `replay.c` writes. A warning or a sanitiser's finding raises.
 
-    A learner needs a `seed` to learn, or else `greedy`.
+    A learner needs a `seed` to learn, or else `greedy`. The `fields` of its state come last.
     """
     program = source.with_name("replay")
     mode = ["-DLEARNING", "-DLEARNER"] if seed is not None else ["-DLEARNER"] * greedy
+    mode.append("-DWRITTEN=" + "".join(f"WRITE({name})" for name in fields))
     files = source, HERE / "replay.c", f"-I{source.parent}", "-o", program
     run(COMPILER, *STRICT, *SANITISED, "-O1", *mode, *files)
     return np.frombuffer(run(program, seed, given=steps.tobytes()))
@@ -85,5 +91,5 @@ class Compiled(Agent):
         return self._call(self._c.policy_explore, self.state, obs)
 
     def observe(self, step: Step) -> None:
-        reward, following = ctypes.c_float(step.reward), np.float32(step.next_obs)
+        reward, following = ctypes.c_double(step.reward), np.float32(step.next_obs)
         self._c.policy_learn(self.state.ctypes, reward, int(step.terminated), following.ctypes)

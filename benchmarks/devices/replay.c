@@ -1,6 +1,6 @@
 /* Reads recorded steps from stdin and writes the policy's actions to stdout, both as doubles.
  * LEARNER says that the policy needs policy_init.
- * With LEARNING it explores and learns, and then writes the weights of actor and critic too. */
+ * With LEARNING it explores and learns. At the end it writes the fields that WRITTEN names. */
 
 #include <stdio.h>
 #include <stdlib.h>
@@ -47,11 +47,7 @@ int main(int count, char **arguments)
         for (int i = 0; i < POLICY_ACTIONS; i++)
             put(action[i]);
     }
-#ifdef LEARNING
-    for (int i = 0; i < 2 * POLICY_SYNAPSES; i++)
-        put(state.sides[i / POLICY_SYNAPSES].weights[i % POLICY_SYNAPSES]);
-    for (int i = 0; i < POLICY_SYNAPSES; i++)
-        put(state.averaged_weights[i]);
-#endif
+#define WRITE(field) for (size_t i = 0; i < sizeof state.field / sizeof *state.field; i++) put(state.field[i]);
+    WRITTEN
     return 0;
 }

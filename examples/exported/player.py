@@ -3,15 +3,18 @@
     pip install nir nirtorch snntorch gymnasium
     python player.py agent.nir CartPole-v1
 
-Each function follows the `rule` that the file's metadata gives for its part.
+A file with a program for the host is played by stream_player.py, so keep that beside it. For a file
+that describes the host in words, each function here follows the `rule` of its part.
 """
 
 import contextlib
 import io
 import json
+import runpy
 import sys
 from functools import reduce
 from operator import getitem
+from pathlib import Path
 
 import gymnasium as gym
 import nir
@@ -111,8 +114,12 @@ class Player:
     def __init__(self, path, simulator="snntorch"):
         graph = nir.read(path)
         self.metadata = graph.metadata
-        if self.metadata["input_code"]["kind"] == "changes":
-            raise ValueError("this is a graph of rstdp-stream; play it with stream_player.py")
+        self.delegate = None
+        if self.metadata["input_code"]["kind"] not in ("channels", "rates"):
+            other = runpy.run_path(str(Path(__file__).with_name("stream_player.py")))
+            self.delegate = other["Player"](path, simulator)
+            self.delegate.reset()
+            return
         if simulator == "norse":
             from norse.torch import from_nir
 
@@ -138,6 +145,8 @@ class Player:
         return torch.stack(outputs, dim=1).numpy()
 
     def act(self, obs, mask=None):
+        if self.delegate:
+            return self.delegate.act(obs, mask)
         mask = remembered_mask(self.metadata, obs) if mask is None else mask
         (output_spikes,) = self.run(input_spikes(self.metadata, obs)[None])
         return action_of(self.metadata, output_spikes, mask)
@@ -145,6 +154,8 @@ class Player:
     def play(self, env, seed=None):
         """One episode. Yields each observation, mask, action and reward."""
         (obs, info), over = env.reset(seed=seed), False
+        if self.delegate:
+            self.delegate.reset()
         while not over:
             mask = info.get("action_mask")
             action = self.act(obs, mask)

@@ -1,4 +1,4 @@
-"""Play an exported `rstdp-stream` from its file alone: this module does not use snn_rl.
+"""Play an exported agent from its file alone: this module does not use snn_rl.
 
     python stream_player.py agent.nir CartPole-v1 snntorch     # or norse, sinabs, rockpool
     python stream_player.py xylo.json CartPole-v1 xylo
@@ -8,15 +8,23 @@ function returns another, which takes the steps of a decision and gives the outp
 """
 
 import argparse
+import ast
 import contextlib
 import io
 import json
-from functools import reduce
+from functools import partial, reduce
 from operator import getitem
 from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
+
+FROM_NUMPY = "double fabs floor inf nan rint sqrt uint32"
+ARITHMETIC = (
+    *(ast.Module, ast.FunctionDef, ast.arguments, ast.For, ast.While, ast.If, ast.Pass, ast.Assign),
+    *(ast.Name, ast.Constant, ast.Subscript, ast.Attribute, ast.Call, ast.IfExp, ast.expr_context),
+    *(ast.BinOp, ast.UnaryOp, ast.Compare, ast.operator, ast.unaryop, ast.cmpop),
+)
 
 
 def stepwise(network):
@@ -37,6 +45,17 @@ def stepwise(network):
     return run
 
 
+def most_spikes(graph):
+    """Of a neuron in a step, if it subtracts its threshold at each. 0 stands for NIR's own reset."""
+    reset = graph.metadata["reset"]
+    return int(reset["subtracts"] * reset["most_spikes"]) if isinstance(reset, dict) else 1
+
+
+def spikes(excess, threshold, most):
+    """One for each threshold that the potential has reached."""
+    return (excess / threshold + 1).floor().clamp(0, most)
+
+
 def snntorch(graph, as_imported):
     from snntorch import Leaky
     from snntorch.import_nir import import_from_nir
@@ -46,7 +65,8 @@ def snntorch(graph, as_imported):
     with contextlib.redirect_stdout(io.StringIO()):  # it prints the parameters of every layer
         network = import_from_nir(graph)
     for module in network.modules():
-        if isinstance(module, Leaky) and not as_imported:
+        if isinstance(module, Leaky) and most_spikes(graph) and not as_imported:
+            module.spike_grad = partial(spikes, threshold=module.threshold, most=most_spikes(graph))
             module.reset_mechanism = "subtract"
             # It would subtract again before the next step, from a potential that is still high.
             module.mem_reset = lambda potential: 0 * potential
@@ -55,24 +75,32 @@ def snntorch(graph, as_imported):
 
 def norse(graph, as_imported):
     from norse.torch import LIFBoxCell, from_nir
+    from norse.torch.functional import lif_box, threshold
     from norse.torch.functional.reset import reset_subtract
 
     network = from_nir(graph, dt=float(graph.metadata["dt"]))
+    most = 0 if as_imported else most_spikes(graph)
+    lif_box.threshold = (
+        (lambda excess, *_: spikes(excess, 1, most)) if most else threshold.threshold
+    )
+    if "order" in graph.metadata:  # it would follow one branch to its end before the other
+        order = json.loads(graph.metadata["order"])
+        network.execution_order.sort(key=lambda node: order.index(node.name))
     for module in network.modules():
-        if isinstance(module, LIFBoxCell) and not as_imported:
+        if isinstance(module, LIFBoxCell) and most:
             module.p = module.p._replace(reset_method=reset_subtract)
     return stepwise(network)
 
 
 def sinabs(graph, as_imported):
     from sinabs import from_nir
-    from sinabs.activation import SingleSpike
+    from sinabs.activation import MaxSpike
     from sinabs.layers import LIF
 
     network = from_nir(graph, batch_size=1)
     for module in network.modules():
         if isinstance(module, LIF) and not as_imported:
-            module.spike_fn = SingleSpike
+            module.spike_fn = MaxSpike(most_spikes(graph))
     return stepwise(network)
 
 
@@ -83,7 +111,7 @@ def rockpool(graph, as_imported):
     network = from_nir(graph)
     for module in network.modules():
         if hasattr(module, "max_spikes_per_dt") and not as_imported:
-            module.max_spikes_per_dt = torch.tensor(1.0)
+            module.max_spikes_per_dt = torch.tensor(float(most_spikes(graph)))
     return stepwise(lambda step, state: network(step[None], state))
 
 
@@ -174,6 +202,66 @@ def action_of(readout, u, mask=None):
     return action.reshape(readout["shape"])[()]
 
 
+class ChangesHost:
+    """For a file whose `input_code` is of the kind "changes", and is described in words."""
+
+    def __init__(self, metadata, build):
+        self.metadata = metadata
+        cells = self.metadata["input_code"]["neurons"]
+        self._run, self._traces, self.outputs = build(), np.zeros(cells), 0.0
+        self._advance(np.zeros(cells), self.metadata["resting_steps"])
+        self._steps = self.metadata["first_steps"]
+
+    def _advance(self, levels, steps):
+        code, readout, events = self.metadata["input_code"], self.metadata["readout"], []
+        for _ in range(steps):
+            events.append(np.rint((levels - code["leak"] * self._traces) / code["event"]))
+            self._traces = code["leak"] * self._traces + code["event"] * events[-1]
+        self._traces[(levels == 0) & (abs(self._traces) <= code["quiet"])] = 0
+        for sent, output in zip(events, self._run(np.add(events, code["offset"])), strict=True):
+            direct = sent @ readout["direct"] if "direct" in readout else 0
+            self.outputs = readout["leak"] * self.outputs + readout["scale"] * output + direct
+
+    def act(self, obs, mask):
+        mask = remembered_mask(self.metadata, obs) if mask is None else mask
+        self._advance(levels_of(self.metadata["input_code"], obs), self._steps)
+        self._steps = self.metadata["steps"]
+        return action_of(self.metadata["readout"], self.outputs, mask)
+
+
+class Host:
+    """It runs the Python in the file, which may do arithmetic on its own arrays and no more."""
+
+    def __init__(self, metadata, build):
+        self.metadata, self._build, self._run, code = metadata, build, None, metadata["input_code"]
+        tree = ast.parse(code["source"])
+        for node in ast.walk(tree):
+            is_hidden = getattr(node, "id", "").startswith("_")
+            is_attribute = isinstance(node, ast.Attribute) and node.attr != "view"
+            if is_hidden or is_attribute or not isinstance(node, ARITHMETIC):
+                raise ValueError("the file's source does more than arithmetic")
+        self.names = {name: np.array(x, code["kinds"][name]) for name, x in code["arrays"].items()}
+        self.names |= {name: getattr(np, name) for name in FROM_NUMPY.split()}
+        self.names |= {"single": np.float32, "__builtins__": {"int": int, "range": range}}
+        exec(compile(tree, "input_code", "exec"), self.names)
+
+    @np.errstate(all="ignore")
+    def act(self, obs, mask):
+        names, code, readout = self.names, self.metadata["input_code"], self.metadata["readout"]
+        names["observation"][:], names["has_mask"][:] = row_of(code, obs), mask is not None
+        if mask is not None:
+            names["mask"][:] = np.concatenate([*mask], None) != 0
+        names["sense"]()
+        for _ in range(1 if self._run else self.metadata["settling"]):
+            if self.metadata["rests"] or not self._run:
+                self._run = self._build()
+            names["encode"]()
+            outputs = self._run(names["inputs"].reshape(-1, *code["shape"]))
+            names["outputs"][:], self.outputs = np.ravel(outputs), outputs[-1]
+            names["decode"]()
+        return names["action"].astype(readout["precision"]).reshape(readout["shape"])[()]
+
+
 class Player:
     """With `as_imported`, the neurons stay as the tool's importer made them."""
 
@@ -188,30 +276,15 @@ class Player:
             self.metadata = source.metadata
         wanted = "nir" if tool in ("snntorch", "norse") else tool
         if self.metadata.get("target") != wanted:
-            raise ValueError(f"export rstdp-stream with --target {tool} to play it in {tool}")
+            raise ValueError(f"export the agent with --target {tool} to play it in {tool}")
         self._build = lambda: TOOLS[tool](source, as_imported)
 
     def reset(self):
-        cells = self.metadata["input_code"]["neurons"]
-        self._run, self._traces, self._u = self._build(), np.zeros(cells), 0.0
-        self._advance(np.zeros(cells), self.metadata["resting_steps"])
-        self._steps = self.metadata["first_steps"]
-
-    def _advance(self, levels, steps):
-        code, readout, events = self.metadata["input_code"], self.metadata["readout"], []
-        for _ in range(steps):
-            events.append(np.rint((levels - code["leak"] * self._traces) / code["event"]))
-            self._traces = code["leak"] * self._traces + code["event"] * events[-1]
-        self._traces[(levels == 0) & (abs(self._traces) <= code["quiet"])] = 0
-        for sent, output in zip(events, self._run(np.add(events, code["offset"])), strict=True):
-            direct = sent @ readout["direct"] if "direct" in readout else 0
-            self._u = readout["leak"] * self._u + readout["scale"] * output + direct
+        kind = Host if self.metadata["input_code"]["kind"] == "program" else ChangesHost
+        self.host = kind(self.metadata, self._build)
 
     def act(self, obs, mask=None):
-        mask = remembered_mask(self.metadata, obs) if mask is None else mask
-        self._advance(levels_of(self.metadata["input_code"], obs), self._steps)
-        self._steps = self.metadata["steps"]
-        return action_of(self.metadata["readout"], self._u, mask)
+        return self.host.act(obs, mask)
 
     def play(self, env, seed=None):
         """One episode. Yields each observation, the outputs, the action and the reward."""
@@ -220,7 +293,7 @@ class Player:
         while not over:
             action = self.act(obs, info.get("action_mask"))
             next_obs, reward, terminated, truncated, info = env.step(action)
-            yield obs, self._u, action, reward
+            yield obs, self.host.outputs, action, reward
             obs, over = next_obs, terminated or truncated
 
 

@@ -2,7 +2,7 @@
 
 from snn_rl.export.c.writing import export_c
 from snn_rl.export.graphs.writing import export_nir, to_nir
+from snn_rl.export.graphs.xylo import export_xylo
 from snn_rl.export.quantizing import quantize
-from snn_rl.export.xylo import export_xylo
 
 __all__ = ["export_c", "export_nir", "export_xylo", "quantize", "to_nir"]

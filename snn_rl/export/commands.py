@@ -14,8 +14,8 @@ from snn_rl.experiments.measuring.evaluation import evaluate
 from snn_rl.experiments.train_command import open_saved
 from snn_rl.export.c.writing import export_c
 from snn_rl.export.graphs.writing import Tool, export_nir
+from snn_rl.export.graphs.xylo import export_xylo
 from snn_rl.export.quantizing import MOST_STEPS, quantize
-from snn_rl.export.xylo import export_xylo
 from snn_rl.reporting.tables import number
 
 TARGETS = ("c", "xylo", *typing.get_args(Tool))
@@ -23,8 +23,10 @@ _SUFFIXES = {".c": "c", ".h": "c", ".cpp": "c", ".json": "xylo", ".nir": "nir"}
 
 
 def _is_integer_agent(path: Path) -> bool:
-    is_agent = agent_file.SAVED_AGENT.recognises(path)
-    return is_agent and agent_file.read(path)[0]["class"] == "IntegerStream"
+    if not agent_file.SAVED_AGENT.recognises(path):
+        return False
+    header = agent_file.read(path)[0]
+    return all(each["class"] == "IntegerStream" for each in header.get("members", [header]))
 
 
 _INTEGER_AGENT = FileKind("an integer agent", _is_integer_agent)
@@ -36,6 +38,7 @@ def quantize_saved(
     task: str | None,
     bits: int,
     steps: int,
+    reading_unit: float,
     seed: int | None,
     episodes: int | None,
 ) -> None:
@@ -47,10 +50,11 @@ def quantize_saved(
     agent, chosen, seed = open_saved(file, task, seed, f"snn-rl quantize {files} TASK")
     with closing(chosen.make(seed)) as env:
         agent.set_env(env)
-        forms = {"float": agent, f"{bits}-bit": (small := quantize(agent, bits=bits))}
+        rounding: Any = {"bits": bits, "reading_unit": reading_unit}
+        forms = {"float": agent, f"{bits}-bit": (small := quantize(agent, **rounding))}
         scores = {name: evaluate(form, chosen, seed, episodes) for name, form in forms.items()}
         if steps:
-            small = quantize(agent, bits=bits, steps=steps)
+            small = quantize(agent, steps=steps, **rounding)
             scores[f"after {steps:,} more steps"] = evaluate(small, chosen, seed, episodes)
     small.save(path)
     told = ", ".join(f"{name} {number(score)}" for name, score in scores.items())
@@ -60,26 +64,25 @@ def quantize_saved(
 
 
 def export_saved(
-    file: PathLike, out: PathLike, target: str | None, learning: bool, **of_nir: Any
+    file: PathLike, out: PathLike, target: str | None, learning: bool, dt: float | None
 ) -> None:
     suffix = as_path(out).suffix.lower()
     if suffix == ".npz":
         raise ValueError(f"{out} is a name for a saved agent; name a file such as agent.nir")
     implied = _SUFFIXES.get(suffix)
     chosen: Any = (target or implied or "nir").lower()
-    of_nir = {name: value for name, value in of_nir.items() if value is not None}
     if chosen not in TARGETS:
         raise unknown("target", target, TARGETS)
     if implied not in (None, chosen if chosen in ("c", "xylo") else "nir"):
         raise ValueError(f"{out} is a name for the target {implied}, not {chosen}")
     if learning and chosen != "c":
         raise ValueError("--learning is for C; name a file such as policy.c")
-    if of_nir and chosen in ("c", "xylo"):
-        raise ValueError(f"--{next(iter(of_nir)).replace('_', '-')} is for NIR, not for {chosen}")
+    if dt is not None and chosen in ("c", "xylo"):
+        raise ValueError(f"--dt is for NIR, not for {chosen}")
     if chosen == "c":
         out = " and ".join(map(str, export_c(file, out, learning=learning)))
     elif chosen == "xylo":
         export_xylo(file, out)
     else:
-        export_nir(file, out, target=chosen, **of_nir)
+        export_nir(file, out, target=chosen, dt=dt)
     print(f"Saved {out}")

@@ -1,6 +1,5 @@
-"""An export reads an observation as one row of numbers, and recalls its action mask from that."""
+"""An export reads an observation as one row of numbers. These are its places and its types."""
 
-import json
 import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -9,23 +8,18 @@ import numpy as np
 from gymnasium import spaces
 
 from snn_rl.agents import Agent
-from snn_rl.agents.boundary.leaves import is_text, lowest_values, value_counts
-from snn_rl.agents.boundary.mask_memory import MaskGuesser
-from snn_rl.agents.boundary.masks import KEY
-from snn_rl.spiking.integer import MOST_IN_FLOAT32, MOST_IN_FLOAT64
-
-Description = dict[str, Any]
-"""Numbers, and under "rule" the words that tell a reader who has only the file how to use them."""
-
-_MASK_RULE = (
-    "This gives 1 for each of the `choices` that is allowed, if the task has no mask. x is the row "
-    "of the observation, as in `input_code`. If there is `observed`, the mask is x[observed] != 0. "
-    "Otherwise round x to the type `precision`. If x is row k of `seen`, the mask is allowed[k]. "
-    "If not, a choice in `by_nearest` is as in allowed[k] for the first k with the least sum of "
-    "|seen[k] - x| / spread. Any other choice is allowed, unless it has a row (choice, place, low, "
-    "high) in `ranges` with x[place] below low or above high. A part of the action that is left "
-    "with no choice keeps them all."
+from snn_rl.agents.boundary.leaves import (
+    action_range,
+    is_plain,
+    is_text,
+    lowest_values,
+    value_counts,
 )
+from snn_rl.agents.spiking.integer_stream import IntegerStream
+from snn_rl.spiking.compiler.code import Kind
+from snn_rl.spiking.integer import MOST_IN_FLOAT32
+
+_MOST_SPREADS = 2**14  # so many from 0, a step of float32 is a 512th of the spread
 
 
 class Leaf(NamedTuple):
@@ -53,10 +47,6 @@ def _walk(space: Any, path: list[Any]) -> Iterator[tuple[list[Any], Any]]:
         yield path, space
 
 
-def paths_of(space: spaces.Space[Any]) -> str:
-    return json.dumps([leaf.path for leaf in leaves_of(space)])
-
-
 def bounds_of(leaf: Any) -> np.ndarray:
     """The least and the greatest value of each number, as two flat rows."""
     if isinstance(leaf, spaces.Box):
@@ -64,67 +54,41 @@ def bounds_of(leaf: Any) -> np.ndarray:
     return np.array([lowest_values(leaf), lowest_values(leaf) + value_counts(leaf) - 1])
 
 
-def whole_numbers(leaves: list[Leaf]) -> tuple[list[int], dict[str, np.ndarray]]:
-    """How many values each can take; and where they lie, with their least values."""
-    lowest, highest = np.hstack([bounds_of(leaf.space) for leaf in leaves])
-    if lowest.min() < -MOST_IN_FLOAT64 or highest.max() >= MOST_IN_FLOAT64:
-        raise ValueError(f"cannot export an observed whole number beyond ±{MOST_IN_FLOAT64:,}")
-    numbers = np.concatenate([leaf.numbers for leaf in leaves])
-    return (highest - lowest + 1).tolist(), {"numbers": numbers, "lowest": lowest}
+def statistics_of(agent: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The places of the real numbers that it has gauged, their means and their deviations."""
+    arrays = agent.arrays()
+    mean, variance = (arrays.get(f"sensors.gauge.{name}", []) for name in ("mean", "variance"))
+    leaves = leaves_of(agent.observation_space)
+    plain = np.array([k for leaf in leaves if is_plain(leaf.space) for k in leaf.numbers], int)
+    return plain[agent._order[: len(mean)] if len(mean) else []], np.array(mean), np.sqrt(variance)
 
 
-def remembered_masks(agent: Agent, reading: type = np.float64) -> Description:
-    """What `predict` does when it is given no mask. It is empty if that forbids nothing."""
-    leaves, choices = leaves_of(agent.observation_space), agent._masks.reader.width
-    observed = [place for leaf in leaves if leaf.path[:1] == [KEY] for place in leaf.numbers]
-    if len(observed) == choices > 0:
-        return {"rule": _MASK_RULE, "observed": np.array(observed, np.int32)}
-    met = agent._masks.arrays()
-    if not met or met["allowed"].all():
-        return {}
-    seen, allowed = met["observations"], met["allowed"]
-    rules: list[Any]
-    if isinstance(agent.observation_space, spaces.Discrete):
-        seen = seen.astype(np.float32 if abs(seen).max() < MOST_IN_FLOAT32 else np.float64)
-        # A new label resembles no other, so it forbids only what was never allowed.
-        spread, rules = np.ones(1), [[] if ever else [(0, 1, 0)] for ever in allowed.any(axis=0)]
-    else:
-        guesser = MaskGuesser(seen, allowed)
-        spread, rules = guesser.spread, guesser.rules
-    ranges = [(choice, *each) for choice, rule in enumerate(rules) for each in rule or ()]
-    seen = seen if np.can_cast(seen.dtype, reading) else seen.astype(reading)
-    masks = {
-        "rule": _MASK_RULE,
-        "choices": choices,
-        "precision": seen.dtype.name,
-        # Neither C without a library nor JSON can write infinity.
-        "ranges": np.nan_to_num(np.array(ranges, seen.dtype).reshape(-1, 4)),
-        "spread": np.nan_to_num(spread, nan=1),
-        "by_nearest": np.flatnonzero([rule is None for rule in rules]).astype(np.int32),
-    }
-    # An observation whose mask follows from the ranges need not take up a chip's memory.
-    kept = (_within_ranges(masks, seen) != allowed).any(axis=1) | (None in rules)
-    return masks | {"seen": seen[kept], "allowed": allowed[kept].astype(np.uint8)}
+def _blurs(centre: np.ndarray, spread: np.ndarray) -> bool:
+    """Whether float32 cannot tell the numbers within each spread of its centre apart."""
+    fine = (np.abs(centre) <= _MOST_SPREADS * spread) & (spread > 1e-30) & (spread < 1e30)
+    return not (fine | (spread == 0)).all()
 
 
-def recalled_mask(masks: Description, row: np.ndarray) -> np.ndarray | None:
-    """Follow the rule of `remembered_masks`."""
-    if not masks:
-        return None
-    if "observed" in masks:
-        return row[masks["observed"]] != 0
-    x, seen, allowed = row.astype(masks["precision"]), masks["seen"], masks["allowed"] != 0
-    if len(same := np.flatnonzero((seen == x).all(axis=1))):
-        return allowed[same[0]]
-    (mask,) = _within_ranges(masks, x[None])
-    if len(choices := masks["by_nearest"]):
-        distances = np.abs((seen - x) / masks["spread"]).sum(axis=1, dtype=float)
-        mask[choices] = allowed[distances.argmin(), choices]
-    return mask
+def reading_kind(agent: Agent) -> Kind:
+    """A small chip is slow with doubles, so they serve only where floats would blur a reading."""
+    leaves = [leaf.space for leaf in leaves_of(agent.observation_space)]
+    wide = [each for each in leaves if is_plain(each) and not np.can_cast(each.dtype, "f")]
+    labels = (bounds_of(each) for each in leaves if not is_plain(each))
+    needs = [any(abs(ends).max() >= MOST_IN_FLOAT32 // 2 for ends in labels)]
+    for member in agent.team_members() if wide else ():
+        if isinstance(member, IntegerStream):
+            needs.append(member.program().arrays["observation"].kind == "double")
+        elif member.num_timesteps and len((found := statistics_of(member))[0]):
+            needs.append(_blurs(*found[1:]))
+        else:  # it does not know the scale of its readings
+            with np.errstate(invalid="ignore"):
+                needs += [_blurs(*action_range(box)) for box in wide]
+    return "double" if any(needs) else "single"
 
 
-def _within_ranges(masks: Description, rows: np.ndarray) -> np.ndarray:
-    allowed = np.ones((len(rows), masks["choices"]), bool)
-    for choice, place, low, high in masks["ranges"]:
-        allowed[:, int(choice)] &= (low <= rows[:, int(place)]) & (rows[:, int(place)] <= high)
-    return allowed
+def action_kind(actions: Any) -> Kind:
+    """What holds an action in a program."""
+    if actions.dtype.kind != "f":
+        return "int" if abs(bounds_of(actions).astype(float)).max() < 2**31 else "double"
+    is_fine = not np.can_cast(actions.dtype, "f") and _blurs(*action_range(actions))
+    return "double" if is_fine else "single"

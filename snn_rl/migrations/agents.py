@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from snn_rl.migrations import engine_state, integer_agents, rivals, stream_ac
+from snn_rl.migrations import engine_state, rivals, stream_ac
 
 REMOVED_AGENTS = {"RSTDPDeep": "snn_rl.migrations.deep_agents"}
 """The module that still plays the saved agents of each class."""
@@ -36,7 +36,10 @@ def _upgrade_learners(
         stream_ac.upgrade(description, arrays)  # first, as its oldest arrays look like the engine's
         for module in (rivals, engine_state) if version < 3 else ():
             module.upgrade(description, arrays)
-        integer_agents.upgrade(description, arrays)
+        if description["class"] == "IntegerStream":
+            from snn_rl.migrations import integer_agents  # which needs the compiler
+
+            integer_agents.upgrade(description, arrays)
         # The arrays tell the network, as the class may be a user's subclass.
         if {"reward_gauge.mean", "actor_output"} <= arrays.keys():
             from snn_rl.migrations import stream_agents  # which needs the whole engine

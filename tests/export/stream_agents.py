@@ -5,8 +5,10 @@ import functools
 import numpy as np
 from gymnasium import spaces
 
-from snn_rl import make_agent
+from snn_rl import make_agent, parts
 from snn_rl.agents import Spaces, Step
+from snn_rl.envs.events import Events
+from tests.marks import slow
 
 FOUR = spaces.Box(-2, 2, (4,))
 MIXED = spaces.Dict(
@@ -30,33 +32,52 @@ RANGES = spaces.Box(np.float32([-1, 10, 3]), np.float32([2, 30, 3]))
 KINDS = {
     "default": ("", FOUR, THREE),
     "mixed": (
-        "hidden=13x7x9,ticks=5,decay=0.8,encoder_tuned_cells=3,encoder_step=0.7",
+        "hidden=13x7x9,ticks=5,decay=0.8,encoder_tuned_cells=3,encoder_step=0.07",
         MIXED,
         PARTS,
     ),
-    "no hidden layer": ("hidden=0,decay=0,settling=1", spaces.Discrete(9, start=3), THREE),
-    "continuous": ("hidden=20,averaging=0,ceiling=0.9,encoder_reach=1.2", MIXED, RANGES),
-    "image": ("hidden=6,convolution=none,encoder_tuned_cells=2", IMAGE, THREE),
+    "no hidden layer": ("hidden=0,decay=0", spaces.Discrete(9, start=3), THREE),
+    "continuous": ("hidden=20,averaging=0,encoder_reach=1.2", MIXED, RANGES),
     "whole numbers": ("hidden=6", FOUR, spaces.Box(-9, 4, (2,), np.int8)),
+    "convolution": ("hidden=6,convolution=shared", IMAGE, THREE),
+    "memory": ("hidden=12,memory=true", MIXED, THREE),
+    "events": ("hidden=12", Events(4, 6), THREE),
+    "adaptive": ("hidden=12,neuron=adaptive,encoder=rate", FOUR, THREE),
+    "loops": (f"network={__name__}:loops", FOUR, THREE),
 }
-GRAPH_ALONE = "shares=0.45x0.6x1e-6"
-"""The direct pathway stays at 0. With it, CartPole is balanced whatever the hidden layers do."""
+QUICK = "default", "continuous", "loops"
+EACH_KIND = [kind if kind in QUICK else slow(kind) for kind in KINDS]
+
+
+def loops(net):
+    """Sparse and dense loops with delays, among neurons that leak in each tick."""
+    net.tau = 5.0
+    net.encode(parts.Changes(), tau=5.0)
+    excitatory, inhibitory = net.population(24, sign=+1), net.population(6, sign=-1)
+    net.connect(net.inputs, excitatory, rule=parts.Attentional(), scale=0.1)
+    net.connect(excitatory, excitatory, parts.Random(0.1), delay=(1, 3), weight=(0, 0.2))
+    net.connect(excitatory, inhibitory, parts.Random(0.5), weight=(0, 0.3))
+    net.connect(inhibitory, excitatory, delay=1, weight=(0, 0.2))
+    net.connect(excitatory, net.outputs, rule=parts.Attentional(), weight=(0, 1))
+
+
+@functools.cache
+def shared(kind):
+    """One of the `KINDS`, which tests must not change."""
+    return drawn(*KINDS[kind])
 
 
 def drawn(options, observations, actions, size=0.3):
-    """With random weights, thresholds and statistics where training would have set them."""
+    """With random weights and statistics where training would have set them."""
     name = "rstdp-stream" + f":{options}" * bool(options)
     agent, rng = make_agent(name, Spaces(observations, actions), seed=1), np.random.default_rng(0)
-    for key, array in agent.arrays().items():
-        if key.startswith(("actor_", "averaged_")):
-            array[...] = rng.normal(0.1 * size, size, array.shape)
-    state = agent.network.state
-    state.pools["threshold"] = rng.uniform(0.7, 1.3, state.pools.shape)
     for step in wandering(agent, 30):
-        for gauge, x in zip(state.sensor_gauges, agent._stimulus(step.obs, None)[1], strict=False):
-            gauge["mean"] += x / 30
-    state.sensor_gauges["variance"] = rng.uniform(0.3, 3, len(state.sensor_gauges))
-    state.sensor_gauges["variance"][3:4] = 0
+        agent.network.begin(agent._stimulus(step.obs))
+    for key, array in agent.arrays().items():
+        is_plastic = key.endswith(" averaged" if agent.params.averaging else (".weight", ".bias"))
+        if key.startswith("actor.") and is_plastic:
+            array[...] = rng.normal(0.1 * size, size, array.shape)
+    agent.arrays().get("sensors.gauge.variance", np.zeros(0))[3:4] = 0
     return agent
 
 
@@ -93,4 +114,4 @@ def share_alike(one, other, actions):
 @functools.cache
 def balancer():
     """It has learned CartPole. Tests must not train it on."""
-    return make_agent(f"rstdp-stream:{GRAPH_ALONE}", "CartPole-v1", seed=0).learn(60_000)
+    return make_agent("rstdp-stream:direct=0", "CartPole-v1", seed=0).learn(30_000)

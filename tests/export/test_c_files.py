@@ -1,6 +1,8 @@
 """Every export here is compiled with warnings as errors, and runs under both sanitisers."""
 
+import copy
 import dataclasses
+import math
 import re
 
 import gymnasium as gym
@@ -9,21 +11,23 @@ import pytest
 from devices import native
 from gymnasium import spaces
 
-from snn_rl import evaluate, make_agent
+from snn_rl import evaluate, make_agent, parts
+from snn_rl.agents.boundary.leaves import number_count
 from snn_rl.export import export_c, quantize
-from snn_rl.export.accepting import LEARNER_CONSTANTS
-from snn_rl.spiking.engine.state import ACTOR, CRITIC, matrix
 from tests.export.stream_agents import (
+    EACH_KIND,
     FOUR,
-    KINDS,
     MIXED,
     PARTS,
     RANGES,
     THREE,
     drawn,
     greedy,
+    share_alike,
+    shared,
     wandering,
 )
+from tests.marks import slow
 
 SMALL = "hidden=4", FOUR, THREE
 WILD = np.float32([np.nan, np.inf, -np.inf, 3e38, -3e38, 1e-45, 0, 2.5, -1e9])
@@ -34,28 +38,72 @@ def source(tmp_path):
     return tmp_path / "policy.c"
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_the_c_takes_every_action_of_the_integer_agent(source, kind):
-    small = quantize(drawn(*KINDS[kind]))
-    export_c(small, source)
-    steps = wandering(small, 500)
-    expected = greedy(small, steps)
+def in_c(agent, source, steps):
+    export_c(agent, source)
+    return native.replay(source, native.records(agent, steps)).reshape(len(steps), -1)
+
+
+@pytest.mark.parametrize("kind", EACH_KIND)
+def test_the_c_takes_the_actions_of_the_float_agent_and_all_of_the_integer_agent(source, kind):
+    agent = shared(kind)
+    small, steps = quantize(agent), wandering(agent, 1000)
+    expected = greedy(agent, steps)
     assert len(np.unique(expected, axis=0)) > 2
-    assert np.array_equal(native.replay(source, native.records(small, steps)), expected.ravel())
+    # A continuous action shows each spike that rounding has moved.
+    least = 0.99 if isinstance(agent.action_space, spaces.Box) else 0.999
+    assert share_alike(in_c(agent, source, steps), expected, agent.action_space) >= least
+    assert np.array_equal(in_c(small, source, steps), greedy(small, steps))
 
 
-def test_wild_readings_and_saturated_potentials_change_nothing_in_that(source):
-    actions = spaces.Box(-1, 1, (2,))
-    small, rng = quantize(drawn("hidden=9x5", FOUR, actions, size=40)), np.random.default_rng(0)
-    small.action_map[1] /= 1e4  # so that no bound hides an output
+class Wavy(parts.Neuron):
+    """It uses a loop, noise, and functions that C has only in a library."""
+
+    phase = parts.per_neuron(1.0)
+
+    def on_tick(self, neuron, layer):
+        while neuron.phase > 2:
+            neuron.phase = math.sqrt(neuron.phase)
+        neuron.phase += 1 + math.sin(neuron.index)
+        neuron.spike = neuron.noise * neuron.phase < math.tanh(neuron.potential)
+        neuron.potential -= neuron.spike
+
+
+def test_a_users_neuron_plays_in_floats_and_is_refused_as_integers(source):
+    agent = drawn(f"hidden=9,neuron={__name__}:Wavy", FOUR, THREE)
+    steps = wandering(agent, 1000)
+    assert share_alike(in_c(agent, source, steps), greedy(agent, steps), THREE) >= 0.999
+    with pytest.raises(ValueError, match="a square root; export it in floats"):
+        quantize(agent)
+
+
+@pytest.mark.parametrize("kind", ["default", slow("continuous"), slow("convolution")])
+def test_with_a_reading_unit_it_has_no_floats(source, kind):
+    agent, unit = shared(kind), 1.0 if kind == "convolution" else 0.001
+    small, steps = quantize(agent, reading_unit=unit), wandering(agent, 300)
     export_c(small, source)
+    assert not re.search(
+        r"float|double|\d\.\d", re.sub(r"/\*.*?\*/", "", source.read_text(), flags=re.S)
+    )
+    rows, expected = native.records(small, steps), greedy(small, steps)
+    numbers = slice(3, 3 + 2 * number_count(agent.observation_space))
+    rows[:, numbers] = np.rint(rows[:, numbers] / unit)
+    taken = native.replay(source, rows) * (unit if kind == "continuous" else 1)
+    assert np.array_equal(taken.astype(expected.dtype), expected.ravel())
+    assert share_alike(expected, greedy(agent, steps), agent.action_space) > 0.9
+
+
+def test_what_only_passes_from_loop_to_loop_takes_no_memory(source):
+    agent = drawn("hidden=100", spaces.Discrete(2), THREE)
+    export_c(agent, source)
+    # A current, a potential, and the number and index of those that fired.
+    assert 1300 < native.Compiled(gym.make("CartPole-v1"), source).state.size < 1450
+
+
+def test_wild_readings_and_overflowing_potentials_change_nothing_in_that(source, monkeypatch):
+    monkeypatch.setattr("snn_rl.export.quantizing.check_export", lambda *given: None)
+    small, rng = quantize(drawn("hidden=9", FOUR, THREE, size=1e5)), np.random.default_rng(0)
     steps = [dataclasses.replace(step, obs=rng.choice(WILD, 4)) for step in wandering(small, 300)]
-    memory = small.initial_memory()
-    for step in steps[:25]:
-        small.decide(step.obs, None, memory, True)
-    assert memory.min() == -(2**15)
-    expected = greedy(small, steps).ravel()
-    assert np.array_equal(native.replay(source, native.records(small, steps)), expected)
+    assert np.array_equal(in_c(small, source, steps), greedy(small, steps))
 
 
 @pytest.mark.parametrize("learning", [False, True])
@@ -143,7 +191,7 @@ def test_no_files_name_can_clash_with_a_name_inside(tmp_path, learning):
     inside = set(
         re.findall(r"(?:#define |^static .*?|^} )(\w+)(?=[ (\[;])(?! \*?[a-z])", code, re.M)
     )
-    assert len(inside) > 30 and len(endings) > 20
+    assert len(inside) > 10 and len(endings) > 10
     assert [name for name in inside if name.endswith(tuple(map("".join, endings)))] == []
 
 
@@ -173,45 +221,31 @@ class Noisy(gym.Env):
 @pytest.mark.parametrize(
     ("options", "observations", "actions"),
     [
-        ("hidden=12x9", FOUR, THREE),
-        ("hidden=7,feedback=fixed,hidden_learning_rate=0,gamma=0.9,ticks=3", MIXED, PARTS),
-        ("hidden=0", spaces.Discrete(6), THREE),
-        (
-            "hidden=6x5x4,outlier_reach=2,change_share=0.9,drift_steps=80,entropy=0.03",
-            MIXED,
-            RANGES,
-        ),
-        ("hidden=6x5,learning_rate=0", FOUR, THREE),
-        ("hidden=6x5,critic_learning_rate=0,scaling=0,trace_decay=0", FOUR, THREE),
+        ("hidden=12", FOUR, THREE),
+        ("hidden=8,rule=examples.own_triplet_rule:Triplet", FOUR, THREE),
+        slow("hidden=7x5,feedback=fixed,gamma=0.9,ticks=3,memory=true", MIXED, PARTS),
+        slow("hidden=0", spaces.Discrete(6), THREE),
+        slow("hidden=6x5,outlier_reach=2,feedback=shared", MIXED, RANGES),
+        slow("hidden=6,learning_rate=0", FOUR, THREE),
     ],
-    ids=["default", "frozen layer", "no hidden layer", "continuous", "frozen actor", "zeros"],
 )
 def test_the_c_explores_and_learns_as_the_engine_does(source, options, observations, actions):
-    quick = "upkeep_interval=8,least_block=10,fading_steps=100,exploring_steps=150,forgotten=1e-6"
-    quick += ",steady_steps=40,annealing=0.7"
-    name = (
-        f"rstdp-stream:{options},{quick},critic_ticks=8,patience=1,mean_memory=90,error_memory=70"
-    )
+    name = f"rstdp-stream:{options},least_block=10,exploring_steps=150,horizon=200"
     agent, steps = make_agent(name, Noisy(observations, actions), seed=0).learn(60), []
-    state = agent.network.state
-
-    def synapses():
-        """In the C, the critic's pathways have as much room as the actor's."""
-        tables = (state.weights, ACTOR), (state.weights, CRITIC), (state.slow_weights, ACTOR)
-        for array, side in tables:
-            for k in range(state.pathways.shape[1]):
-                flat = matrix(state, array, side, k).flatten()
-                yield np.pad(flat, (0, agent.network.weights(ACTOR, k).size - flat.size))
-
     export_c(agent, source, learning=True)
-    before, seed = list(synapses()), int(state.random[0])
-    agent.learn(80, steps.append)
+    live = {key: x for key, x in agent.arrays().items() if key.endswith((".weight", " averaged"))}
+    before, seed = copy.deepcopy(live), int(agent.arrays()["random"].view(np.uint64)[0])
+    agent.learn(1000, steps.append)
+    changed = [key for key in live if (live[key] != before[key]).any()]
+    assert len(changed) >= 2
     taken = np.ravel([agent._write_action(step.action) for step in steps])
-    written = native.replay(source, native.records(agent, steps), seed)
-    theirs = np.split(written, np.cumsum([len(taken), *map(len, before)]))
-    assert np.allclose(theirs[0], taken, atol=1e-3)
-    for first, expected, other in zip(before, synapses(), theirs[1:], strict=False):
-        assert np.linalg.norm(other - expected) <= 2e-3 * np.linalg.norm(expected - first)
+    fields = [re.sub(r"\W", "_", key) for key in changed]
+    written = native.replay(source, native.records(agent, steps), seed, fields=fields)
+    theirs = np.split(written, np.cumsum([len(taken), *(live[key].size for key in changed)]))
+    assert np.allclose(theirs[0], taken, atol=1e-2)
+    for key, other in zip(changed, theirs[1:], strict=False):
+        error, change = other - live[key].ravel(), live[key] - before[key]
+        assert np.linalg.norm(error) <= 2e-3 * np.linalg.norm(change), key
 
 
 @pytest.mark.slow
@@ -229,12 +263,8 @@ def test_only_the_learning_export_recovers_from_a_reversed_sensor(tmp_path):
 @pytest.mark.parametrize(
     ("build", "name", "cause"),
     [
-        (lambda: drawn("rule=mstdpet", FOUR, THREE), "policy.c", "rule=mstdpet with learning"),
-        (lambda: drawn("memory=true", FOUR, THREE), "policy.c", "memory=true with learning"),
-        (lambda: drawn("feedback=shared", FOUR, THREE), "policy.c", "feedback=shared"),
-        (lambda: quantize(drawn("", FOUR, THREE)), "policy.c", "an integer agent"),
-        (lambda: drawn("rule_eligibility_ms=9", FOUR, THREE), "policy.c", "follows trace_decay"),
-        (lambda: drawn("forgotten=0.1", FOUR, THREE), "policy.c", "forgotten=0.1"),
+        (lambda: quantize(shared("default")), "policy.c", "an integer agent"),
+        (lambda: make_agent("rstdp-stream", "sensor-network"), "policy.c", "a Team"),
         (lambda: drawn("", spaces.Discrete(2, start=2**60), THREE), "policy.c", "whole number"),
         (lambda: drawn("", FOUR, THREE), "policy.h", "ends in .c"),
     ],
@@ -250,7 +280,7 @@ def test_a_refusal_names_its_cause_and_keeps_the_old_files(tmp_path, build, name
 def test_it_replaces_its_own_files_and_never_the_users(source, users):
     files = export_c(drawn(*SMALL), source)
     export_c(drawn("hidden=5", FOUR, THREE), source)
-    assert "POLICY_NEURONS INT32_C(8)" in files[1].read_text()
+    assert "hidden_potential[5]" in files[1].read_text()
     source.with_name(users).write_text("void drive(void);")
     before = [file.read_text() for file in files]
     with pytest.raises(ValueError, match=f"{users} exists and is not a policy in C"):
@@ -258,16 +288,8 @@ def test_it_replaces_its_own_files_and_never_the_users(source, users):
     assert [file.read_text() for file in files] == before
 
 
-def test_the_learner_reads_each_setting_that_it_defines(source):
-    export_c(drawn("hidden=2", FOUR, RANGES), source, learning=True)
-    words = re.findall(r"\w+", source.read_text())
-    assert [name for name in LEARNER_CONSTANTS.split() if words.count(name.upper()) < 2] == []
-
-
 def test_a_whole_action_that_lies_halfway_goes_to_the_even_number(source):
-    small = quantize(drawn("hidden=0", FOUR, spaces.Box(-9, 9, (5,), int), size=0))
-    small.action_map[:] = [[-2.5, -1.5, 0.5, 3.5, 9.5], [1] * 5]
-    export_c(small, source)
-    steps = wandering(small, 1)
-    written = native.replay(source, native.records(small, steps))
-    assert written.tolist() == greedy(small, steps)[0].tolist() == [-2, -2, 0, 4, 9]
+    actions = spaces.Box(np.array([-3, -2, 0, 3]), np.array([-2, -1, 1, 4]), dtype=int)
+    agent = drawn("hidden=0", FOUR, actions, size=0)
+    steps = wandering(agent, 1)
+    assert in_c(agent, source, steps).tolist() == greedy(agent, steps).tolist() == [[-2, -2, 0, 4]]

@@ -13,9 +13,9 @@ from gymnasium import spaces
 from examples.exported import player, stream_player
 from snn_rl import make_agent
 from snn_rl.agents import Spaces, Step, Team
-from snn_rl.export import export_c, export_nir, export_xylo, host, quantize, quantizing, xylo
-from snn_rl.export.c import writing
-from snn_rl.export.graphs import codes
+from snn_rl.export import export_c, export_nir, export_xylo, quantize
+from snn_rl.export.graphs import translation, xylo
+from snn_rl.export.programs import policies
 from tests.export.stream_agents import greedy
 from tests.export.test_xylo import FITS, chip
 from tests.marks import slow
@@ -97,8 +97,9 @@ def in_each_target(agent, steps, folder, monkeypatch):
     """Their actions. The files are played by code that shares nothing with the export's check."""
     monkeypatch.setitem(stream_player.TOOLS, "xylo", chip)
     actions = {"integer": predicted(quantize(agent), steps)}
-    for target in ("frozen", "learner"):
-        source, _ = export_c(agent, folder / "policy.c", learning=target == "learner")
+    for target in ("floats", "frozen", "learner"):
+        form = quantize(agent) if target == "frozen" else agent
+        source, _ = export_c(form, folder / "policy.c", learning=target == "learner")
         actions[target] = native.replay(
             source, native.records(agent, steps), greedy=target == "learner"
         )
@@ -157,22 +158,22 @@ def test_each_target_keeps_the_masks_that_the_agent_remembers(tmp_path, monkeypa
     for target, taken in in_each_target(agent, steps, tmp_path, monkeypatch).items():
         assert np.array_equal(taken, wanted), target
     if task == "ranges":  # they explain every observation, so none is stored
-        assert json.loads((tmp_path / "xylo").read_text())["masks"]["seen"] == []
+        assert "seen" not in json.loads((tmp_path / "xylo").read_text())["input_code"]["arrays"]
     given = [dataclasses.replace(step, mask=only(1)) for step in steps]
     source, _ = export_c(agent, tmp_path / "policy.c")
     assert set(native.replay(source, native.records(agent, given))) == {1}
 
 
-@pytest.mark.parametrize("name", ["rstdp:greedy_window=40", "rstdp-deep:window=4,hidden=8"])
 @pytest.mark.parametrize("task", ["labels", slow("stripes"), slow("observed")])
-def test_the_graphs_of_the_other_agents_keep_them_too(tmp_path, name, task):
+def test_the_graph_of_rstdp_keeps_them_too(tmp_path, task):
+    name = "rstdp:greedy_window=40"
     agent, steps = make_agent(name, MASKED[task], seed=0).learn(100), MASKED[task].trials(10)
     export_nir(agent, path := tmp_path / "agent.nir")
     host = player.Player(path)
     assert [host.act(step.obs) for step in steps] == predicted(agent, steps).tolist()
 
 
-def test_each_member_of_a_team_exports_with_its_own_masks(tmp_path):
+def test_a_team_and_each_member_export_with_the_members_masks(tmp_path):
     def masks(x):
         return np.append(only(2 * (x < 0)), only(x > 0.5))
 
@@ -182,13 +183,17 @@ def test_each_member_of_a_team_exports_with_its_own_masks(tmp_path):
     team = Team(env, [make_agent(STREAM, seat, seed=seed) for seed in range(2)], 0).learn(100)
     steps = env.trials(20)
     wanted = predicted(team, steps).reshape(-1, 2).T
+    quantize(team).save(tmp_path / "small.npz")
+    for form in (team, tmp_path / "small.npz"):
+        source, _ = export_c(form, tmp_path / "policy.c")
+        assert np.array_equal(native.replay(source, native.records(team, steps)), wanted.T.ravel())
     for member, actions in zip(team.team_members(), wanted, strict=True):
         source, _ = export_c(member, tmp_path / "policy.c")
         assert np.array_equal(native.replay(source, native.records(member, steps)), actions)
 
 
 def float32_only(*_):
-    return np.float32
+    return "single"
 
 
 def with_fault(function, fault):
@@ -199,45 +204,39 @@ def with_fault(function, fault):
 
 
 def negated_outputs(result):
-    result[0]["weights_out"] *= -1
-    result[0]["bias_out"] *= -1
+    result["weights_out"] *= -1
+    result["bias_out"] *= -1
     return result
 
 
 LEARNER = functools.partial(export_c, learning=True)
-DEEP, RSTDP = "rstdp-deep:window=8,hidden=8", "rstdp:greedy_window=100"
-REVERSED_VOTES = with_fault(codes.readout, lambda old: old | {"votes": old["votes"][::-1]})
+RSTDP = "rstdp:greedy_window=100"
+BLURRED = policies, "reading_kind", float32_only
+NEGATED = (
+    translation.Translation,
+    "weights",
+    with_fault(translation.Translation.weights, np.negative),
+)
 
 
 @pytest.mark.parametrize("recent", [True, False], ids=["recent steps", "stand-ins"])
 @pytest.mark.parametrize(
     ("name", "task", "export", "fault"),
     [
-        (
-            STREAM,
-            "near 1e9",
-            lambda agent, _: quantize(agent),
-            (quantizing, "float_type", float32_only),
-        ),
-        (STREAM, "fine actions", export_c, (quantizing, "action_type", float32_only)),
-        (STREAM, "near 1e9", export_c, (writing, "_reading_type", float32_only)),
-        (STREAM, "near 1e9", LEARNER, (writing, "_reading_type", float32_only)),
-        (
-            STREAM,
-            "1e-9",
-            export_nir,
-            (host, "real_levels", with_fault(host.real_levels, np.zeros_like)),
-        ),
+        (STREAM, "near 1e9", lambda agent, _: quantize(agent), BLURRED),
+        (STREAM, "fine actions", export_c, (policies, "action_kind", float32_only)),
+        (STREAM, "near 1e9", export_c, BLURRED),
+        (STREAM, "near 1e9", LEARNER, BLURRED),
+        (STREAM, "1e-9", export_nir, NEGATED),
         (
             STREAM,
             "1e-9",
             export_xylo,
-            (xylo, "_specification", with_fault(xylo._specification, negated_outputs)),
+            (xylo._Xylo, "specification", with_fault(xylo._Xylo.specification, negated_outputs)),
         ),
-        (DEEP, "near 1e9", export_nir, (codes, "readout", REVERSED_VOTES)),
-        (RSTDP, "large labels", export_nir, (codes, "readout", REVERSED_VOTES)),
+        (RSTDP, "large labels", export_nir, NEGATED),
     ],
-    ids=["integer", "actions", "frozen", "learner", "nir", "xylo", "deep", "rstdp"],
+    ids=["integer", "actions", "frozen", "learner", "nir", "xylo", "rstdp"],
 )
 def test_a_faulty_export_is_refused(tmp_path, monkeypatch, recent, name, task, export, fault):
     agent = trained(task, name)
@@ -250,22 +249,14 @@ def test_a_faulty_export_is_refused(tmp_path, monkeypatch, recent, name, task, e
     assert not (tmp_path / "faulty").exists()
 
 
-@pytest.mark.slow
-def test_a_leak_too_slow_for_16_bits_is_refused_as_integers_and_serves_in_floats(tmp_path):
-    agent = make_agent("rstdp-stream:ticks=60,decay=0.9", "Pendulum-v1", seed=1).learn(10_000)
-    export_nir(agent, tmp_path / "agent.nir")
-    with pytest.raises(ValueError, match="more than rounding explains"):
-        quantize(agent)
-
-
 def test_an_export_that_forgot_the_masks_is_refused(tmp_path, monkeypatch):
     agent = make_agent(STREAM, MASKED["labels"], seed=0).learn(100)
-    monkeypatch.setattr("snn_rl.export.checking.remembered_masks", lambda *_: {})
+    monkeypatch.setattr("snn_rl.export.programs.masks._recall", lambda *_: None)
     with pytest.raises(ValueError, match="more than rounding explains"):
         export_c(agent, tmp_path / "policy.c")
 
 
-@pytest.mark.parametrize("name", [STREAM, DEEP, RSTDP])
+@pytest.mark.parametrize("name", [STREAM, RSTDP])
 def test_exporting_leaves_the_agent_as_it_was(tmp_path, name):
     exported, twin = (make_agent(name, "CartPole-v1", seed=0).learn(100) for _ in range(2))
     recorder = exported.record(file=tmp_path / "run.rec")

@@ -47,12 +47,12 @@ def test_the_viewer_shows_an_integer_agent(run):
 def test_export_picks_the_target_by_suffix_or_by_name(run):
     run("quantize agent.npz small.npz --episodes 1")
     assert run("export agent.npz policy.c") == (0, "Saved policy.c and policy.h\n", "")
-    run("export small.npz same.c")
+    run("export small.npz whole.c")
     run("export agent.npz learning.c --learning")
     run("export agent.npz chip.json")
     run("export agent.npz graph.nir --target Sinabs")
-    bodies = [Path(f"{name}.c").read_text().split("#define TICKS") for name in ("same", "policy")]
-    assert bodies[0][1] == bodies[1][1]
+    assert "static const int8_t integer_actor_into_hidden_weight" in Path("whole.c").read_text()
+    assert "static const float actor_into_hidden_weight" in Path("policy.c").read_text()
     assert "void policy_learn(" not in Path("policy.h").read_text()
     assert "void learning_learn(" in Path("learning.h").read_text()
     assert json.loads(Path("chip.json").read_text())["target"] == "xylo"
@@ -75,8 +75,6 @@ def test_export_picks_the_target_by_suffix_or_by_name(run):
         ("export agent.npz a.nir --target xylo", "a name for the target nir"),
         ("export agent.npz a.nir --target snntorch --dt 0.001", "always steps by 0.0001"),
         ("export agent.npz a.nir --target sinabs --dt 0.001", "leave dt out"),
-        ("export agent.npz a.nir --target rockpool --deep-nodes LIF", "for rstdp-deep"),
-        ("export agent.npz a.json --deep-nodes LIF", "--deep-nodes is for NIR"),
         ("export agent.npz a.nir --learning", "--learning is for C"),
         ("export agent.npz a --target xilo", "did you mean 'xylo'"),
     ],

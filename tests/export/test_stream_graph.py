@@ -9,10 +9,21 @@ import nir
 import numpy as np
 import pytest
 
-from examples.exported.stream_player import Player
+from examples.exported.stream_player import TOOLS, Player
 from snn_rl import make_agent
 from snn_rl.export import export_nir, quantize, to_nir
-from tests.export.stream_agents import KINDS, balancer, drawn, greedy, share_alike, wandering
+from tests.export import euler
+from tests.export.stream_agents import (
+    FOUR,
+    KINDS,
+    THREE,
+    drawn,
+    greedy,
+    share_alike,
+    shared,
+    wandering,
+)
+from tests.marks import slow
 
 pytestmark = pytest.mark.filterwarnings("ignore::DeprecationWarning:(nirtorch|torch).*")
 
@@ -26,9 +37,16 @@ def played(player, steps):
     return np.reshape(actions, (len(steps), -1))
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "kind",
+    [
+        "default",
+        "continuous",
+        *map(slow, ("mixed", "no hidden layer", "whole numbers", "memory", "events")),
+    ],
+)
 def test_snntorch_takes_the_agents_actions_once_its_reset_subtracts(tmp_path, kind):
-    agent = drawn(*KINDS[kind])
+    agent = shared(kind)
     export_nir(agent, path := tmp_path / "agent.nir")
     steps = wandering(agent, 100)
     expected, space = greedy(agent, steps), agent.action_space
@@ -37,10 +55,42 @@ def test_snntorch_takes_the_agents_actions_once_its_reset_subtracts(tmp_path, ki
         assert share_alike(played(Player(path, as_imported=True), steps), expected, space) < 0.5
 
 
-@pytest.mark.parametrize("as_imported", [False, True])
-def test_snntorch_balances_the_pole(tmp_path, as_imported):
-    export_nir(balancer(), path := tmp_path / "agent.nir")
-    assert len([*Player(path, as_imported=as_imported).play(gym.make("CartPole-v1"), 0)]) >= 475
+@pytest.mark.parametrize("shape", [(8, 8, 2), slow((1, 27, 14))])
+def test_a_convolution_is_a_node_of_its_own(tmp_path, shape):
+    image = gym.spaces.Box(0, 255, shape, np.uint8)
+    agent = drawn("hidden=0,convolution=shared,decay=0", image, THREE)
+    export_nir(agent, path := tmp_path / "agent.nir")
+    assert sum(isinstance(node, nir.Conv2d) for node in nir.read(path).nodes.values()) == 1
+    steps = wandering(agent, 50)
+    assert share_alike(played(Player(path), steps), greedy(agent, steps), THREE) >= 0.98
+
+
+def test_loops_and_delays_are_in_the_graph(tmp_path, monkeypatch):
+    monkeypatch.setitem(TOOLS, "snntorch", euler.tool)  # snnTorch itself has no delays
+    export_nir(agent := shared("loops"), path := tmp_path / "agent.nir")
+    nodes = nir.read(path).nodes.values()
+    assert sorted(node.delay[0] for node in nodes if isinstance(node, nir.Delay)) == [1e-4, 2e-4]
+    steps = wandering(agent, 200)
+    assert share_alike(played(Player(path), steps), greedy(agent, steps), THREE) >= 0.95
+
+
+@pytest.mark.slow
+def test_snntorch_balances_the_pole_and_the_host_alone_does_not(tmp_path, monkeypatch):
+    agent = make_agent("rstdp-stream", "CartPole-v1", seed=0).learn(30_000)
+    export_nir(agent, path := tmp_path / "agent.nir")
+    assert len([*Player(path).play(gym.make("CartPole-v1"), 0)]) >= 475
+    monkeypatch.setitem(TOOLS, "snntorch", lambda *_: lambda inputs: np.zeros((1, 4)))
+    assert len([*Player(path).play(gym.make("CartPole-v1"), 0)]) < 20
+
+
+@pytest.mark.parametrize(
+    "line", ["import os", "().__class__", "x = __builtins__", "[x for x in y]"]
+)
+def test_the_player_runs_nothing_but_arithmetic(tmp_path, line):
+    export_nir(shared("default"), path := tmp_path / "agent.nir")
+    (player := Player(path)).metadata["input_code"]["source"] += line
+    with pytest.raises(ValueError, match="more than arithmetic"):
+        player.reset()
 
 
 def test_a_stored_graph_still_plays():
@@ -48,9 +98,9 @@ def test_a_stored_graph_still_plays():
     assert len([*Player(path).play(gym.make("CartPole-v1"), 0)]) == 500
 
 
-@pytest.mark.parametrize("target", ["nir", "sinabs", "rockpool"])
+@pytest.mark.parametrize("target", ["norse", "sinabs", "rockpool"])
 def test_the_graph_is_a_chain_with_the_agents_neurons_alone(target):
-    graph = to_nir(drawn(*KINDS["mixed"]), target=target)
+    graph = to_nir(drawn("hidden=13x7x9,decay=0", FOUR, THREE), target=target)
     neuron = nir.CubaLIF if target == "rockpool" else nir.LIF
     kinds = [nir.Input, *[nir.Affine, neuron] * 3, nir.Affine, nir.Output]
     assert [type(node) for node in graph.nodes.values()] == kinds
@@ -59,11 +109,10 @@ def test_the_graph_is_a_chain_with_the_agents_neurons_alone(target):
     assert [len(node.r) for node in layers] == [13, 7, 9]
 
 
-@pytest.mark.parametrize("name", ["rstdp", "rstdp-deep", "rstdp-stream"])
-@pytest.mark.parametrize("nodes", ["LIF", "CubaLIF"])
-def test_no_file_has_a_threshold_of_0_or_an_entry_that_older_nir_rejects(tmp_path, name, nodes):
+@pytest.mark.parametrize("name", ["rstdp", "rstdp-stream"])
+def test_no_file_has_a_threshold_of_0_or_an_entry_that_older_nir_rejects(tmp_path, name):
     agent, path = make_agent(name, "CartPole-v1", seed=0), tmp_path / "agent.nir"
-    export_nir(agent, path, deep_nodes=nodes if name == "rstdp-deep" else "LIF")
+    export_nir(agent, path)
     with h5py.File(path) as file:
         neurons = [node for node in file["node/nodes"].values() if "v_threshold" in node]
         assert neurons and all(min(node["v_threshold"]) > 0 for node in neurons)
@@ -74,9 +123,10 @@ def test_no_file_has_a_threshold_of_0_or_an_entry_that_older_nir_rejects(tmp_pat
     ("build", "options", "cause"),
     [
         (lambda: quantize(drawn(*KINDS["default"])), {}, "an integer agent to NIR"),
-        (lambda: drawn(*KINDS["default"]), {"deep_nodes": "CubaLIF"}, "for rstdp-deep"),
+        (lambda: shared("adaptive"), {}, "the neuron Adaptive of 'hidden'.*to C"),
+        (lambda: shared("loops"), {"target": "snntorch"}, "snntorch has no Delay"),
         (lambda: drawn(*KINDS["default"]), {"target": "lava"}, "target.*rockpool"),
-        (lambda: make_agent("rstdp", "xor"), {"target": "sinabs"}, "needs rstdp-stream"),
+        (lambda: make_agent("rstdp", "xor"), {"target": "sinabs"}, "go back to rest"),
     ],
 )
 def test_a_refusal_names_its_cause(build, options, cause):

@@ -3,20 +3,17 @@
 import json
 import re
 from pathlib import Path
-from unittest import mock
 
 import gymnasium as gym
 import numpy as np
 import pytest
 from gymnasium import spaces
-from hypothesis import example, given, settings
-from hypothesis import strategies as st
 
 from examples.exported import stream_player
 from snn_rl.export import export_xylo
 from tests.export.stream_agents import FOUR, THREE, drawn, wandering
 
-FITS = "encoder_tuned_cells=2,decay=0.5625"
+FITS = "encoder_tuned_cells=2"
 STORED = Path(__file__).parents[1] / "fixtures" / "exports-v1" / "cart-pole-xylo.json"
 
 
@@ -78,13 +75,13 @@ def test_a_stored_configuration_still_balances_the_pole():
 @pytest.mark.parametrize(
     ("options", "observations", "actions", "causes"),
     [
-        ("", FOUR, THREE, ["32 input cells.*encoder_tuned_cells=2", "no bit shift.*decay=0.5625"]),
+        ("", FOUR, THREE, ["36 input cells.*encoder_tuned_cells=2"]),
         (FITS, spaces.Box(0, 1, (5,)), THREE, ["20 input cells.*observe less"]),
         (FITS, spaces.Discrete(17), spaces.Discrete(9), ["observe less", "9 outputs"]),
         (f"{FITS},hidden=985", FOUR, THREE, ["1,001 hidden neurons.*hidden="]),
         (f"{FITS},hidden=8x65", FOUR, THREE, ["reaches 65 others.*hidden="]),
         (f"{FITS},hidden=501x64", FOUR, THREE, ["32,064 synapses.*hidden="]),
-        (f"{FITS},encoder_step=0.5", FOUR, THREE, ["21 events.*encoder_step="]),
+        (f"{FITS},neuron=adaptive", FOUR, THREE, ["neuron=lif"]),
     ],
 )
 def test_each_broken_limit_is_named_with_its_mend(tmp_path, options, observations, actions, causes):
@@ -95,21 +92,16 @@ def test_each_broken_limit_is_named_with_its_mend(tmp_path, options, observation
     assert not list(tmp_path.iterdir())
 
 
-@settings(max_examples=30)
-@example(1, 24, 0.9375, 1.0)
-@example(1, 1, 0.99, 1.0)
-@given(st.integers(1, 4), st.integers(1, 30), st.floats(0, 0.99), st.floats(0.05, 3))
-def test_the_named_settings_mend_every_limit_at_once(tmp_path_factory, reals, ticks, decay, step):
-    path, observations = tmp_path_factory.mktemp("xylo") / "xylo.json", spaces.Box(0, 1, (reals,))
-    options = {"hidden": "4x70", "ticks": ticks, "decay": decay, "encoder_step": step}
+@pytest.mark.parametrize("reals", [2, 3, 4])
+def test_the_named_settings_mend_every_limit_at_once(tmp_path, reals):
+    path, options = tmp_path / "xylo.json", {"hidden": "4x70"}
 
     def export():
         text = ",".join(f"{name}={value}" for name, value in options.items())
-        with mock.patch("snn_rl.export.xylo.check_stream"):  # it takes a second for each example
-            export_xylo(drawn(text, observations, THREE), path)
+        export_xylo(drawn(text, spaces.Box(0, 1, (reals,)), THREE, size=0.05), path)
 
     with pytest.raises(ValueError) as caught:
         export()
     options |= dict(re.findall(r"train with (\w+)=([^)]+)", str(caught.value)))
     export()
-    assert json.loads(path.read_text())["input_code"]["neurons"] <= 16
+    assert len(json.loads(path.read_text())["specification"]["weights_in"]) <= 16

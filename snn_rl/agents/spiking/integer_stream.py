@@ -1,22 +1,35 @@
-"""The greedy policy of `rstdp-stream` in integers, as an agent."""
+"""The greedy policy of a spiking agent in integers, as an agent."""
 
+import functools
+import math
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
+from snn_rl._settings import Settings, setting
 from snn_rl.agents.base import Agent
 from snn_rl.agents.boundary.accepting import EnvLike
-from snn_rl.agents.boundary.leaves import leaf_values, number_count, value_counts
+from snn_rl.agents.boundary.leaves import action_range, leaf_values, number_count
+from snn_rl.agents.locks import in_turn
 from snn_rl.agents.spiking.engine_agent import EngineAgent
-from snn_rl.agents.spiking.translation import ActionDecoder
-from snn_rl.spiking.integer import FLOATS, IntegerNetwork, IntegerParams
-from snn_rl.spiking.recording.window import Window, Work, layer_names
+from snn_rl.spiking.compiler.code import Program
+from snn_rl.spiking.integer import FAN_OUT, SPIKES, Runner, from_arrays
+from snn_rl.spiking.recording.window import Window, Work
+
+
+@dataclass(frozen=True, kw_only=True)
+class IntegerParams(Settings):
+    """What `quantize` was asked for."""
+
+    bits: int = setting(8, "bits of a weight", 2, 8)
+    reading_unit: float = setting(0.0, "what a reading of 1 is worth in C; 0 for floats", 0)
 
 
 class IntegerStream(Agent):
-    """`rstdp-stream` with 8-bit weights and 16-bit state. `snn_rl.export.quantize` makes one.
+    """A spiking policy with whole numbers for weights and state. `snn_rl.export.quantize` makes one.
 
     It always plays greedily, and learns nothing. Its C export takes the same actions.
     """
@@ -27,77 +40,82 @@ class IntegerStream(Agent):
 
     def __init__(self, env: EnvLike, seed: int | None = None, **options: Any):
         super().__init__(env, seed, **options)
-        self._network: IntegerNetwork | None = None
-        self._continuous = isinstance(self.action_space, spaces.Box)
-        self._decoder = None if self._continuous else ActionDecoder(self.action_space)
+        self._stored: dict[str, np.ndarray] = {}
         self._work = Work(0, 0, 0)
 
     @classmethod
     def check_spaces(cls, observations: spaces.Space[Any], actions: spaces.Space[Any]) -> None:
         EngineAgent.check_spaces(observations, actions)
 
-    @property
-    def circuit(self) -> IntegerNetwork:
-        if self._network is None:
+    def program(self, guarded: bool = False) -> Program:
+        if not self._stored:
             raise ValueError("an IntegerStream comes from a trained agent; use snn-rl quantize")
-        return self._network
+        return from_arrays(self._stored, guarded)
+
+    @functools.cached_property
+    def _runner(self) -> Runner:
+        return Runner(self.program(guarded=True))
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy needs machine code that knows the addresses of its own arrays."""
+        whole: Any = super().__getstate__()
+        return {name: each for name, each in whole.items() if name != "_runner"}
 
     def arrays(self) -> dict[str, np.ndarray]:
-        if self._network is None:
-            return {}
-        return self._network.arrays() | {"action_map": self.action_map}
+        return self._stored
 
     def restore(self, stored: Mapping[str, np.ndarray]) -> None:
-        """`action_map` has a column for each number of a Box action: (u + row 0) · row 1 is it."""
-        network, action_map = IntegerNetwork(self.params, stored), stored["action_map"]
-        numbers = number_count(self.observation_space)
-        space = self.action_space
-        outputs = space.low.size if self._continuous else sum(value_counts(space))
-        if (
-            (network.places.numbers, network.sizes[-1]) != (numbers, outputs)
-            or action_map.shape != (2, outputs * self._continuous)
-            or action_map.dtype not in FLOATS
-            or not np.isfinite(action_map).all()
+        arrays = from_arrays(stored).arrays
+        wanted = {
+            "observation": number_count(self.observation_space),
+            "mask": max(self._masks.reader.width, 1),
+            "action": math.prod(self.action_space.shape),
+        }
+        is_counted = arrays["observation"].kind == "int"
+        if is_counted != bool(self.params.reading_unit) or any(
+            arrays[name].length != size for name, size in wanted.items()
         ):
-            raise ValueError("it is damaged: its network does not fit its spaces")
-        self._network, self.action_map = network, action_map
+            raise ValueError("it is damaged: its program does not fit its spaces and settings")
+        self._stored = dict(stored)
+        vars(self).pop("_runner", None)
 
     def initial_memory(self) -> np.ndarray:
-        return self.circuit.at_rest()
+        return self._runner.at_rest.copy()
 
     def needs_history(self) -> bool:
         return False
 
+    @in_turn
     def decide(self, obs: Any, mask: Any, memory: np.ndarray | None, deterministic: bool) -> Any:
-        row = observation_row(self.observation_space, obs)
-        outputs, sent = self.circuit.run(row, self.initial_memory() if memory is None else memory)
-        fired = np.zeros(len(outputs), bool)
-        if self._decoder is None:
-            action = (outputs.astype(np.float32) + self.action_map[0]) * self.action_map[1]
-        else:
-            winners = best_choices(outputs, self._decoder.parts, self._decoder.mask(mask))
-            fired[np.cumsum([0, *self._decoder.parts[:-1]]) + winners] = True
-            action = self._decoder.action(winners)
-        self._note([np.array(layer) for layer in zip(*sent, strict=True)], fired, action)
-        return action
+        runner, space, unit = self._runner, self.action_space, self.params.reading_unit
+        runner.state[:] = runner.at_rest if memory is None else memory
+        runner.show(observation_row(self.observation_space, obs), unit)
+        runner.arrays["mask"][:] = 1 if mask is None else np.hstack(mask)
+        runner.run()
+        if memory is not None:
+            memory[:] = runner.state
+        action = runner.arrays["action"] * (unit if unit and space.dtype.kind == "f" else 1)
+        self._note(action)
+        return action.reshape(space.shape) if space.shape else action.item()
 
-    def _note(self, sent: list[np.ndarray], fired: np.ndarray, action: Any) -> None:
-        events, sizes = [np.count_nonzero(layer) for layer in sent], self.circuit.sizes
-        operations = np.dot(events, sizes[1:]) + events[0] * sizes[-1] * (len(sent) > 1)
-        done = 1, sum(events) + fired.sum(), operations
+    def _note(self, action: np.ndarray) -> None:
+        """It knows how often each neuron fired in a decision, but not when."""
+        arrays, sizes = self._runner.arrays, self._masks.reader.sizes
+        layers = [name.removeprefix(SPIKES) for name in arrays.flat if name.startswith(SPIKES)]
+        spikes = {name: arrays[SPIKES + name].copy() for name in layers}
+        operations = sum(int(spikes[name] @ arrays[FAN_OUT + name]) for name in layers)
+        fired = np.zeros(sum(sizes), int)
+        if sizes:
+            fired[np.cumsum([0, *sizes[:-1]]) + action] = 1
+            spikes.setdefault("output", fired)
+        done = 1, sum(each.sum() for each in spikes.values()), operations
         self._work = Work(*(int(a + b) for a, b in zip(self._work, done, strict=True)))
-        if (recorder := self._recorder_of_predictions()) is None:
-            return
-        ticks, layers = len(sent[0]), [sent[0].astype(np.int32), *(layer > 0 for layer in sent[1:])]
-        window = Window(ticks, fired.astype(int))
-        if self._continuous:
-            low, high = self.action_space.low.ravel(), self.action_space.high.ravel()
-            reach = np.where(high > low, high - low.astype(float), 1) / 2
-            window.action = np.clip((action - low) / reach - 1, -1, 1)
-        else:
-            layers.append(np.outer(np.arange(ticks) == ticks - 1, fired))
-        window.spikes = dict(zip(layer_names(len(sent) - 1), layers, strict=False))
-        recorder.add_prediction(window)
+        if (recorder := self._recorder_of_predictions()) is not None:
+            window = Window(1, fired, {name: each[None] for name, each in spikes.items()})
+            if not sizes:
+                middle, reach = action_range(self.action_space)
+                window.action = np.clip((action - middle) / np.where(reach, reach, 1), -1, 1)
+            recorder.add_prediction(window)
 
     def recordable(self) -> tuple[str, ...]:
         return ("spikes",)
@@ -114,10 +132,3 @@ class IntegerStream(Agent):
 
 def observation_row(space: spaces.Space[Any], obs: Any) -> np.ndarray:
     return np.concatenate([*leaf_values(space, obs)], axis=None, dtype=np.float64)
-
-
-def best_choices(outputs: np.ndarray, parts: Any, mask: np.ndarray | None) -> np.ndarray:
-    """The highest allowed output of each part. A part with no allowed choice keeps them all."""
-    if mask is not None:
-        outputs = outputs - (1 + np.ptp(outputs)) * (mask == 0)
-    return np.array([part.argmax() for part in np.split(outputs, np.cumsum(parts)[:-1])])

@@ -1,6 +1,5 @@
 {% set NAME = name.upper() %}
-{% set counts = {"observations": inputs|length, "actions": outputs|length, "choices": part_starts[-1]} %}
-{% set sizes = dict(counts, **sizes) %}
+{% set sizes = {"observations": inputs|length, "actions": outputs|length, "choices": part_starts[-1]} %}
 {{ banner }}
 
 /* The place of each number, what it is in Python, and its bounds.
@@ -14,6 +13,10 @@
 {%- if sizes.choices %}, allowed by mask[{{ part_starts[loop.index0] }}] to mask[{{ part_starts[loop.index] - 1 }}]{% endif %}
 
 {% endfor %}
+{% if unit %}
+ *
+ * A reading is a whole number, and 1 stands for {{ unit }}.{{ " So it is for an action." if counts_actions }}
+{% endif %}
  */
 
 #ifndef SNN_RL_{{ NAME }}_H
@@ -21,8 +24,8 @@
 
 #include <stdint.h>
 
-{% set short = "state reading action reset step init explore learn gauge signals pathway side".split() %}
-{% set SHORT = "OBSERVATIONS ACTIONS CHOICES CELLS NEURONS PATHWAYS SYNAPSES FEEDBACK SENSORS".split() %}
+{% set short = "state reading action reset step init explore learn".split() %}
+{% set SHORT = "OBSERVATIONS ACTIONS CHOICES".split() %}
 /* While a source file includes one policy, the prefix `policy` names it too. */
 #ifdef SNN_RL_SHORT_NAMES
 #undef SNN_RL_SHORT_NAMES
@@ -50,27 +53,46 @@ extern "C" {
 #define {{ NAME }}_{{ word.upper() }} INT32_C({{ size }})
 {% endfor %}
 
-typedef {{ c_type(reading) }} {{ name }}_reading;
-typedef {{ c_type(action) }} {{ name }}_action;
+typedef {{ reading }} {{ name }}_reading;
+typedef {{ action }} {{ name }}_action;
 
 {% if learning %}
-{% include "learning.h" %}
+/* All that the agent knows. It holds no pointer, so a copy of its bytes saves what was learned. */
 {% else %}
-/* The activity that one decision leaves for the next. */
-typedef struct {
-    int16_t running;
-    int16_t traces[{{ NAME }}_CELLS];
-    int16_t potentials[{{ NAME }}_NEURONS];
-} {{ name }}_state;
+/* The activity that one decision leaves for the next, and room to work in. */
 {% endif %}
+typedef struct {
+{% for field in fields or ["char unused;"] %}
+    {{ field }}
+{% endfor %}
+} {{ name }}_state;
 
+{% if learning %}
+/* Call this once. It loads the agent as it was exported; the seed picks its exploring. */
+void {{ name }}_init({{ name }}_state *state, uint64_t seed);
+
+/* As {{ name }}_step, but it draws the action by chance, and {{ name }}_learn must follow. */
+void {{ name }}_explore({{ name }}_state *state, const {{ name }}_reading *observation,
+    const uint8_t *mask, {{ name }}_action *action);
+
+/* Learn from what followed {{ name }}_explore. A reward that is not finite counts as 0.
+ * `terminated` is 1 if the task has ended, and then `next_observation` is not read. It is 0 while
+ * the episode goes on, and also when a time limit cuts it short.
+{% for entry in info %}
+ * info[{{ loop.index0 }}]  {{ entry }}
+{% endfor %}
+ */
+void {{ name }}_learn({{ name }}_state *state, double reward, int terminated,
+    const {{ name }}_reading *next_observation{{ ", const double *info" if info }});
+
+{% endif %}
 /* Call this before the first step of each episode. */
 void {{ name }}_reset({{ name }}_state *state);
 
 /* Take the greedy action.
  *
  * observation  the numbers that are listed at the top. NaN counts as the sensor's mean, and a
- *              whole number out of range as no value at all.
+ *              whole number out of range as its least value.
  * mask         {{ NAME }}_CHOICES flags that are 0 for a forbidden choice, or a null pointer for
  *              the masks that the agent remembers. A part of the action with no allowed choice
  *              keeps them all. Continuous actions have none.

@@ -1,0 +1,1 @@
+"""From the engine's program to one that suits a chip."""

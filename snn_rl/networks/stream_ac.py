@@ -9,9 +9,7 @@ import numpy as np
 from snn_rl import parts
 from snn_rl.parts import per_layer, per_network, per_neuron, per_synapse
 
-_SLOPE, _PEAK_DECAY, _LEAST_SPREAD = 0.01, 0.99995, 1e-6
-_EPSILON, _LAYER_EPSILON = 1e-8, 1e-5
-_FEWEST_FIRST_WEIGHTS = 4
+_SLOPE, _PEAK_DECAY, _LEAST_SPREAD, _EPSILON, _LAYER_EPSILON = 0.01, 0.99995, 1e-6, 1e-8, 1e-5
 
 
 def _take_in(moments: Any, reading: Any) -> None:
@@ -77,7 +75,7 @@ class Softmax(parts.FirstSpike):
     of_entropy = per_neuron()
 
     def on_choice(self, options: Any, choice: Any) -> None:
-        FirstSpike.on_choice(self, options, choice)
+        parts.FirstSpike.on_choice(self, options, choice)
         for option in options:
             surprise = -math.log(option.chance) if option.chance > 0 else 0.0
             option.of_entropy = option.chance * (surprise - choice.entropy)
@@ -114,9 +112,9 @@ class Scaled(parts.Modulator):
 
     def on_reward(self, reward: Any) -> None:
         if self.adapts:
-            kept = 0.0 if reward.info.is_last else self.gamma
-            reward.running_return = kept * reward.running_return + reward.reward
+            reward.running_return = self.gamma * reward.running_return + reward.reward
             _take_in(reward, reward.running_return)
+            reward.running_return *= not reward.info.is_last
         error = reward.reward / _spread(reward) + self.gamma * reward.next_value - reward.value
         reward.signal, reward.critic_signal, reward.error = error, error, error * _spread(reward)
         self.on_value(reward)
@@ -145,35 +143,27 @@ def network(net: parts.Circuit, windows: Sequence[np.ndarray]) -> None:
         critic_rate = (2 if net.head.CONTINUOUS else 3) * settings.learning_rate
     net.encode(Standardised())
     net.head = (Normal if net.head.CONTINUOUS else Softmax)(entropy=settings.entropy)
-    adapts = bool(settings.learning_rate or critic_rate)
+    adapts, kept = settings.learning_rate + critic_rate > 0, settings.gamma * settings.trace_decay
     net.gauge, net.modulator = Moments(), Scaled(gamma=settings.gamma, adapts=adapts)
     for side, rate in ((net, settings.learning_rate), (net.critic, critic_rate)):
         side.ticks, side.decay, side.feedback = 1, 0, "shared"
-        side.pace = parts.Pace(
-            learning_rate=rate, trace_decay=settings.gamma * settings.trace_decay
-        )
-        _layers(side, windows)
+        side.pace = parts.Pace(learning_rate=rate, trace_decay=kept)
+    _draw_weights(net, _layers(net, windows) + _layers(net.critic, windows))
 
 
-def _layers(net: parts.Circuit, windows: Sequence[np.ndarray]) -> None:
-    """The inputs outside the images join the filters' outputs."""
+def _layers(net: parts.Circuit, windows: Sequence[np.ndarray]) -> list[list[parts.Projection]]:
+    """The projections into each layer. Inputs outside the images join the filters' outputs."""
+    layers: list[list[parts.Projection]] = []
     settings, rule, bias = net.settings, ByPeak(), net.population(1, parts.Bias(), name="bias")
 
     def feed(layer: parts.Population, sources: list[tuple[parts.Population, Any]]) -> None:
-        joined = []
+        layers.append(joined := [])
         for each, pattern in sources:
             name = f"{each.name} to " * (len(sources) > 1) + layer.name
             joined.append(net.connect(each, layer, pattern, rule=rule, weight=0, name=name))
         places = layer.size // joined[0].weights.shape[1]
         everywhere = parts.Tied(np.zeros((places, 1), int)) if places > 1 else None
         net.connect(bias, layer, everywhere, rule=rule, weight=0, name=f"bias to {layer.name}")
-        # A unit with few inputs starts denser, or it would start with no weight at all.
-        fan_in = len(drawn := np.vstack([each.weights for each in joined]))
-        kept = min(max(round((1 - settings.sparsity) * fan_in), _FEWEST_FIRST_WEIGHTS), fan_in)
-        for unit in drawn.T:
-            unit[net.rng.choice(fan_in, kept, False)] = net.rng.uniform(-1, 1, kept) / fan_in**0.5
-        for each in joined:
-            each.weights, drawn = np.split(drawn, [len(each.weights)])
 
     below: list[tuple[parts.Population, Any]] = [] if windows else [(net.inputs, None)]
     for number, reads in enumerate(windows, start=1):
@@ -188,3 +178,23 @@ def _layers(net: parts.Circuit, windows: Sequence[np.ndarray]) -> None:
         feed(layer, below)
         below = [(layer, None)]
     feed(net.outputs, below)
+    return layers
+
+
+def _draw_weights(net: parts.Circuit, layers: list[list[parts.Projection]]) -> None:
+    """The layers share the weights that are not 0, each by its inputs plus its units."""
+    matrices = [np.vstack([each.weights for each in joined]) for joined in layers]
+    fan_ins, units = np.transpose([matrix.shape for matrix in matrices])
+    are_filters = [each[0].target.name.startswith("filters") for each in layers]  # channels + 3 + 3
+    fans, sizes = units + np.where(are_filters, fan_ins / 9 + 6, fan_ins), fan_ins * units
+    is_full, share = np.zeros(len(layers), bool), 0.0
+    for _ in layers:  # what a full layer cannot take goes to the others
+        left = (1 - net.settings.sparsity) * sizes.sum() - sizes @ is_full
+        is_full |= (share := left / max(fans @ ~is_full, 1)) * fans >= sizes
+    counts = np.where(is_full, fan_ins, (share * fans // units).clip(1)).astype(int)
+    for joined, drawn, kept in zip(layers, matrices, counts, strict=True):
+        for unit in drawn.T:
+            unit[net.rng.choice(len(unit), kept, False)] = net.rng.uniform(-1, 1, kept)
+        ends = np.cumsum([len(each.weights) for each in joined])
+        for each, rows in zip(joined, np.split(drawn, ends), strict=False):
+            each.weights = rows / math.sqrt(len(drawn))

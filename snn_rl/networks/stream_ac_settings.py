@@ -20,7 +20,7 @@ class StreamACSettings(Settings):
     gamma: float = setting(0.99, "discount of later rewards", 0, 1)
     trace_decay: float = setting(0.8, "λ, the share of an eligibility that a step leaves", 0, 1)
     entropy: float = setting(0.2, "τ, the weight of the entropy bonus; 0.01 with Box actions", 0)
-    sparsity: float = setting(0.95, "share of the first weights that are 0; a unit keeps 4", 0, 1)
+    sparsity: float = setting(0.95, "share of all first weights that are 0; a unit keeps 1", 0, 1)
 
     def __post_init__(self) -> None:
         super().__post_init__()

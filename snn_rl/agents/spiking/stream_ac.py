@@ -29,7 +29,7 @@ _WINDOW, _MOST_TILES = 3, 12
 class StreamAC(EngineAgent):
     """Streaming actor-critic (Elsayed, Lupu, Vasan & Mahmood 2026): no replay and no spikes.
 
-        u ← γ·u + r, or r at an episode's end     R = r / √(var u + ε)     δ = R + γ·V(s') - V(s)
+        u ← γ·u + r, from 0 in each episode       R = r / √(var u + ε)     δ = R + γ·V(s') - V(s)
         g = ∇V(s) for the critic, and ∇log π(a|s) + τ·sign(δ)·∇H(s) for the actor
         z ← γλ·z + g        m ← max(0.99995·m, |δ·z|)        w ← w + α·δ·z / (m + ε)
 

@@ -99,8 +99,9 @@ def test_it_learns_as_the_equations_say(observations, actions, entropy, critic_r
         return flat, standardised(images, obs["image"]).permute(2, 0, 1) if "image" in obs else None
 
     for _, step in zip(range(40), agent.training_steps(), strict=False):
+        began = x is None
         x, over = x or inputs(step.obs), step.terminated or step.truncated
-        returns.append(0.99 * (not over) * returns[-1] + step.reward)
+        returns.append(0.99 * (not began) * returns[-1] + step.reward)
         following = None if step.terminated else inputs(step.next_obs)
         future = 0 if step.terminated else 0.99 * critic(following).item()
         delta = step.reward / spread(returns[1:]) + future - critic(x).item()
@@ -142,8 +143,10 @@ def test_its_layers_and_first_weights_are_the_authors():
     pole = make_agent("stream-ac", "CartPole-v1", 0)
     assert shapes(pole) == [(5, 128), (129, 128), (129, 2)]
     small, large = matrices(pole)[:2]
-    assert set(np.count_nonzero(small, axis=0)) == {4} and not small[-1].any()
-    assert set(np.count_nonzero(large, axis=0)) == {6} and 0.08 < abs(large).max() <= 128**-0.5
+    assert set(np.count_nonzero(small, axis=0)) == {1} and not small[-1].any()
+    assert set(np.count_nonzero(large, axis=0)) == {3} and 0.08 < abs(large).max() <= 128**-0.5
+    both = [each[:-1] for side in ("actor", "critic") for each in matrices(pole, side)]
+    assert both[-1].all() and 0.04 < np.mean(np.concatenate(both, None) != 0) <= 0.05
     assert matrices(make_agent("stream-ac:sparsity=0", "xor", 0))[1][:-1].all()
     game = Noise(spaces.Box(0, 1, (10, 10, 4), bool), spaces.Discrete(3))
     assert shapes(make_agent("stream-ac", game)) == [(37, 16), (8 * 8 * 16 + 1, 128), (129, 3)]

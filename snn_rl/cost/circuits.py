@@ -31,7 +31,9 @@ class CircuitMeter(Meter):
         self._sites = {each: each.layout.sites() for each in synapses}
 
     def decision(self, sample: Sample) -> Tally:
-        return self._actor(sample.window, self._network.greedy)
+        workspace = self._network.greedy
+        windows = self._network.circuit.settling if workspace["starts"] else 1
+        return self._actor(sample.window, workspace) * windows
 
     def _actor(self, window: Window, workspace: Workspace) -> Tally:
         actor, circuit = self._kernel.actor, self._network.circuit
@@ -131,7 +133,7 @@ class CircuitMeter(Meter):
         return _BYTES * sum(
             math.prod(array.shape)
             for name, array in self._kernel.program.arrays.items()
-            if name in names or (has_state and array.lifetime == "activity")
+            if name in names or (has_state and array.shape and array.lifetime == "activity")
         )
 
 

@@ -36,7 +36,7 @@ def network(circuit: Any, inputs: int | None = None, outputs: int | None = None)
 def raster(windows: Iterable[Window]) -> Figure:
     """The spikes of each layer, window after window. Neurons that never fired are left out."""
     windows = list(_recorded(windows, "spikes"))
-    names, parted = list(windows[0].spikes), len(windows) <= _MOST_PARTED
+    names, parted = list(windows[0].spikes), 1 < len(windows) <= _MOST_PARTED
     starts = np.cumsum([0, *(window.duration for window in windows)])
     figure = Figure(figsize=(9, 1.0 + 1.6 * len(names)), layout="constrained")
     panels = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]

@@ -9,6 +9,7 @@ from snn_rl.cost.meters import meter_for
 from snn_rl.cost.tally import Sample, Tally, through
 from snn_rl.envs.tasks import parse_task
 from snn_rl.experiments.measuring.samples import sample_cost
+from snn_rl.parts import Modulator, Pace, Poisson, Rule
 from snn_rl.spiking.recording.window import Window
 from tests.marks import slow
 
@@ -30,8 +31,8 @@ def test_only_what_is_not_zero_counts_and_bits_need_no_multiplication():
     [
         ("rstdp:hidden=20x10,terminals=3,terminal_spacing=150", "bot-walk"),
         ("rstdp:hidden=20,neuron=izhikevich", "bot-walk"),
-        ("rstdp-deep:hidden=20x12x8", "bot-walk"),
-        ("rstdp-deep:hidden=0", "Pendulum-v1"),
+        ("rstdp-stream:network=tests.circuits:cortex", "CartPole-v1"),
+        slow("rstdp-stream:convolution=shared,hidden=8", "MinAtar/Breakout-v1"),
         ("rstdp-stream:hidden=20x12x8", "bot-walk"),
         ("rstdp-stream:hidden=0", "Pendulum-v1"),
         slow("rstdp-stream:neuron=relu", "CartPole-v1"),
@@ -39,40 +40,48 @@ def test_only_what_is_not_zero_counts_and_bits_need_no_multiplication():
     ],
 )
 def test_accumulates_are_the_crossings_that_the_kernel_counts(name, task):
-    agent = make_agent(name, task, 0).learn(1000)
+    agent = without_zeros(make_agent(name, task, 0).learn(100))
     obs, before = agent.env.reset(seed=0)[0], agent.work()
-    recorder = agent.record("spikes", "weights")
+    recorder = agent.record()
     agent.predict(obs, deterministic=True)
-    currents = 0
-    if name.startswith("liquid"):
-        currents = len(agent._encoder.encode(obs)[0]) * agent.params.reservoir
     tally = meter_for(agent).decision(Sample(obs, recorder.windows[-1]))
     crossed = agent.work().synaptic_operations - before.synaptic_operations
-    assert tally.acs + tally.macs - currents == crossed > 0
+    assert tally.acs + tally.macs == crossed > 0
+
+
+def without_zeros(agent):
+    """The kernel's counter also counts a weight of 0."""
+    for name, weights in agent.arrays().items():
+        if name.endswith((".weight", ".weight averaged")):
+            weights[weights == 0] = 1e-6
+    return agent
 
 
 def test_a_graded_event_makes_its_tick_multiply_and_every_tick_updates_the_neurons():
-    spikes = {"input": np.array([[1, -1, 0], [2, 1, 0], [0, 0, 0]]), "hidden": np.eye(3, 5) > 0}
-    weights = {"hidden": np.ones((3, 5)), "output": np.ones((5, 2)), "direct": np.ones((3, 2))}
-    meter = meter_for(make_agent("rstdp-stream:hidden=5", "CartPole-v1", 0))
-    tally = meter.decision(Sample(None, Window(3, np.zeros(2), spikes, weights=weights)))
-    assert (tally.acs, tally.macs, tally.neuron_updates) == (2 * 7 + 3 * 2, 2 * 7, 3 * (3 + 7))
+    agent = without_zeros(make_agent("rstdp-stream:hidden=5,encoder=rate,ticks=3", "xor", 0))
+    agent.arrays()["actor.into output.weight averaged"][0] = 0
+    inputs = np.zeros((3, agent.network.circuit.inputs.size))
+    inputs[:2, :2] = [[1, -1], [2, 1]]
+    window = Window(3, np.zeros(2), {"input": inputs, "hidden": np.eye(3, 5) > 0})
+    tally = meter_for(agent).decision(Sample(None, window))
+    assert tally == Tally(2 * 7 + 2 * 2, 2 * 7, inputs.size + 3 * 5 + 2, 15, 12)
 
 
 def test_the_control_without_spikes_is_counted_too_and_multiplies():
-    spiking, control = (cost_of(f"rstdp-stream:neuron={n}", "CartPole-v1") for n in ("lif", "relu"))
-    cells = 4 * 8 + 64 + 64 + 2
-    assert (control.effective_acs, control.neuron_updates, control.window_ms) == (0, cells, None)
+    spiking, control = (
+        cost_of(f"rstdp-stream:hidden=20,neuron={n}", "CartPole-v1") for n in ("lif", "relu")
+    )
+    assert (control.effective_acs, control.neuron_updates, control.window_ms) == (0, 37 + 22, None)
     assert control.learning_acs == 0 < spiking.learning_acs
-    assert 2 * cells <= spiking.neuron_updates < 3 * cells and spiking.effective_acs > 0
+    assert spiking.neuron_updates > control.neuron_updates and spiking.effective_acs > 0
 
 
 @pytest.mark.parametrize(
     ("name", "updates"),
     [
-        ("rstdp-stream:hidden=5,settling=1", 2 * (4 * 8 + 5 + 2)),
-        ("rstdp-stream:hidden=5,settling=1,memory=true,memory_stages=3", 2 * (128 + 5 + 2) + 4 * 3),
-        ("rstdp-deep:hidden=5,window=3", 3 * (4 * 9 + 1 + 5 + 2)),
+        ("rstdp-stream:hidden=5,ticks=3", 37 + 3 * 5 + 2),
+        ("rstdp-stream:hidden=5,ticks=3,encoder=rate", 3 * (37 + 5) + 2),
+        ("rstdp-stream:hidden=5,ticks=3,memory=true", 1 + 36 * 9 + 4 * 8 + 3 * 5 + 2),
         ("stream-ac:hidden=5", 2 * 5 + 2),
     ],
 )
@@ -85,17 +94,50 @@ def test_the_input_cells_of_a_liquid_count_once_and_its_reservoir_in_each_tick()
     assert cost.neuron_updates == pytest.approx(16 + 10 * (30 + 4 * 4))
 
 
+def training_step(agent):
+    """The tally of the next step, and its window."""
+    recorder = without_zeros(agent).record("spikes", "traces")
+    agent.learn(1)
+    return meter_for(agent).learning(Sample(None, recorder.windows[-1])), recorder.windows[-1]
+
+
 def test_a_training_step_of_stream_ac_by_hand():
-    def learning(options):
-        agent = make_agent(f"stream-ac:hidden=5,sparsity=0,{options}", "CartPole-v1", 0)
-        return meter_for(agent).learning(Sample(np.full(4, 0.5), None)).macs
+    def learning(rates):
+        agent = make_agent(f"stream-ac:hidden=5,{rates}", "CartPole-v1", 0)
+        agent.arrays()["sensors.gauge.count"][:] = 9  # or the first observation would be its mean
+        agent.arrays()["sensors.gauge.squares"][:] = 1
+        return training_step(agent)[0].macs
 
     actor, critic = 4 * 5 + 5 * 2, 4 * 5 + 5
-    assert learning("learning_rate=0") == actor
-    # Its two passes, the gradient by its weights and by its units, and the step of each weight.
-    of_critic = 2 * critic + critic + 5 + 5 * (critic + 6)
-    assert learning("learning_rate=0,critic_learning_rate=0.1") == actor + of_critic
-    assert learning("gamma=0.5") == actor + of_critic + actor + 10 + 5 * (actor + 7)
+    weights = {"actor": actor + 7, "critic": critic + 6}
+    # The critic runs twice. Feedback returns from 3 outputs, and each trace takes a tag and fades.
+    frozen = actor + 2 * critic + 5 * 3 + 2 * sum(weights.values())
+    # The step has the peak's decay, δ·z, the rate and the division.
+    assert learning("critic_learning_rate=0") == frozen + 4 * weights["actor"]
+    assert learning("gamma=0.5") == frozen + 4 * sum(weights.values())
+
+
+def test_a_rule_costs_by_its_spikes_ticks_and_synapses():
+    class Busy(Rule):
+        def on_pre(self, synapse, pre, post):
+            synapse.tag += pre.trace * post.trace
+
+        def on_post(self, synapse, pre, post):
+            synapse.tag += pre.trace * post.trace / 3
+
+        def on_synapse_tick(self, synapse, pre, post):
+            synapse.tag += pre.trace**2
+
+    def circuit(net):
+        net.modulator, net.pace, net.ticks = Modulator(), Pace(), 5
+        first, second = (net.population(8, Poisson(rate=400), name=name) for name in "ab")
+        net.connect(first, second, np.eye(8) + np.eye(8)[::-1], rule=Busy())
+        net.connect(second, net.outputs)
+
+    tally, window = training_step(make_agent("rstdp-stream", "xor", 0, network=circuit))
+    sent, received = (window.spikes[name].sum() for name in "ab")
+    assert tally.acs == 2 * sent + 2 * received > 0
+    assert tally.macs == 2 * sent + 2 * 2 * received + 16 * (5 + 2)
 
 
 def small_window():
@@ -141,21 +183,11 @@ def test_the_spiking_lstm_by_hand():
     assert meter_for(agent).decision(sample) == Tally(5 + 2 * 2, 2 * (3 + 2), 4 * 5, 16, 8)
 
 
-def test_the_first_step_of_rstdp_deep_tags_decays_and_changes_each_eligible_synapse():
-    agent = make_agent("rstdp-deep:hidden=0", "CartPole-v1", 0).learn(100)
-    recorder = agent.record("spikes", "weights", "traces", "feedback")
-    agent.learn(1)
-    window = recorder.windows[-1]
-    inputs = window.spikes["input"].any(axis=0).sum()
-    to_two_actions_and_the_critic = inputs * 3
-    assert meter_for(agent).learning(Sample(None, window)).macs == 3 * to_two_actions_and_the_critic
-
-
-def test_frozen_synapses_cost_no_traces():
+def test_frozen_synapses_cost_no_steps():
     plastic, frozen = (
-        cost_of(f"rstdp-deep:hidden_learning_rate={rate}", "CartPole-v1") for rate in (1, 0)
+        cost_of(f"rstdp-stream:hidden_learning_rate={rate}", "CartPole-v1") for rate in (1, 0)
     )
-    assert 0 < frozen.learning_macs < plastic.learning_macs / 4
+    assert 0 < frozen.learning_macs < 0.8 * plastic.learning_macs
     assert frozen.learning_acs > 1.5 * frozen.effective_acs  # the critic's spikes too
     still = cost_of("rstdp:learning_rate=0,window=50,group_size=8,input_rate=200", "bot-walk")
     assert still.learning_macs == 0

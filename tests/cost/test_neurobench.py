@@ -10,7 +10,7 @@ from snn_rl import make_agent
 from snn_rl.cost.meters import meter_for
 from snn_rl.cost.tally import Sample, mean
 from snn_rl.spiking.neurons import LIF_REST, LIF_TAU, LIF_THRESHOLD
-from snn_rl.spiking.presets.deep.parts import LEAK, START
+from tests.agents.spiking.test_stream_ac import matrices
 from tests.marks import slow
 
 pytest.importorskip("neurobench")
@@ -50,53 +50,34 @@ class Feedforward(nn.Module):
         return spikes
 
 
-class Deep(nn.Module):
-    """The actor of `rstdp-deep`."""
-
-    def __init__(self, weights):
-        super().__init__()
-        *hidden, self.output, self.direct = map(linear, weights)
-        self.synapses = nn.ModuleList(hidden)
-        # The reset is made below, as snnTorch would make one at the start of a window.
-        self.layers = nn.ModuleList(
-            snntorch.Leaky(LEAK, GAP, reset_mechanism="none") for _ in hidden
-        )
-
-    def forward(self, inputs):
-        v, u = [torch.full((1, each.out_features), START * GAP) for each in self.synapses], 0
-        for first in inputs.unbind(1):
-            spikes = first
-            for k, (synapses, layer) in enumerate(zip(self.synapses, self.layers, strict=True)):
-                spikes, v[k] = layer(synapses(spikes), v[k])
-                v[k] = v[k] - GAP * spikes
-            u = u + self.output(spikes) + self.direct(first)
-        return u
-
-
 class Stream(nn.Module):
-    """The actor of `rstdp-stream` from rest, with its weights in thresholds."""
+    """The actor of `rstdp-stream` from rest. Its inputs send once, and drive each tick alike."""
 
-    def __init__(self, weights, leak, event_size, ceiling=None):
+    def __init__(self, agent):
         super().__init__()
-        *hidden, self.output, self.direct = map(linear, weights)
-        self.synapses, self.event_size, self.ceiling = nn.ModuleList(hidden), event_size, ceiling
-        self.layers = nn.ModuleList(
-            nn.ReLU() if ceiling else snntorch.Leaky(leak, 0.5, reset_mechanism="none")
-            for _ in hidden
+        circuit, arrays = agent.network.circuit, agent.arrays()
+        names = [circuit.name_of(each) for each in circuit.projections]
+        self.first, self.output, self.direct = (
+            linear(arrays[f"actor.into {name}.weight averaged"]) for name in names
+        )
+        self.bias = nn.Parameter(torch.tensor(arrays["actor.hidden.bias averaged"]))
+        self.quanta = torch.tensor(agent.network.training["actor.input.quantum"])
+        self.ticks, self.is_graded = circuit.ticks, not agent.spiking
+        self.layer = (
+            nn.ReLU() if self.is_graded else snntorch.Leaky(1.0, 0.5, reset_mechanism="none")
         )
 
     def forward(self, inputs):
-        v, u = [torch.zeros(1, each.out_features) for each in self.synapses], 0
-        for events in inputs.unbind(1):
-            sent, size = events, self.event_size
-            for k, (synapses, layer) in enumerate(zip(self.synapses, self.layers, strict=True)):
-                if self.ceiling:
-                    sent = layer(size * synapses(sent)).clamp(max=self.ceiling)
-                else:
-                    sent, v[k] = layer(size * synapses(sent), v[k])
-                    v[k] = v[k] - sent
-                size = 1
-            u = u + self.output(sent) + self.direct(events)
+        events, v = inputs[:, 0], torch.zeros(1, len(self.bias))
+        self.first(events)  # NeuroBench counts whole events, whose units lie in the weights
+        drive, u = (events * self.quanta) @ self.first.weight.T + self.bias, self.direct(events)
+        for _ in range(self.ticks):
+            if self.is_graded:
+                sent = self.layer(drive).clamp(max=1)
+            else:
+                sent, v = self.layer(drive, v)
+                v = v - sent
+            u = u + self.output(sent)
         return u
 
 
@@ -143,32 +124,20 @@ def test_rstdp_with_missing_synapses_and_a_spiking_critic():
     assert 0 < ours.acs < dense / 10 and 0 < ours.silent < ours.activations
 
 
-def test_rstdp_deep():
-    agent = make_agent("rstdp-deep", "CartPole-v1", 0).learn(300)
-    samples = list(samples_of(agent))
-    network = Deep(list(samples[0].window.weights.values()))
-    inputs = [each.window.spikes["input"] for each in samples]
-    output_potentials = 2 * 4
-    ours, dense = agree(agent, samples, network, inputs, output_potentials - constants_of(network))
-    assert 0 < ours.acs < dense / 2 and 0 < ours.silent < ours.activations
-
-
 @pytest.mark.parametrize("neuron", ["lif", slow("relu")])
 def test_rstdp_stream(neuron):
-    agent = make_agent(f"rstdp-stream:hidden=30x20,neuron={neuron}", "CartPole-v1", 0).learn(300)
-    samples, parts = list(samples_of(agent)), agent.network.parts
-    weights = [each / np.float32(GAP) for each in samples[0].window.weights.values()]
-    leak, ceiling = agent.network.blueprint.sides[0].leak, getattr(parts.neuron, "ceiling", None)
-    network = Stream(weights, leak, parts.encoder.step, ceiling)
+    agent = make_agent(f"rstdp-stream:hidden=30,neuron={neuron}", "CartPole-v1", 0).learn(300)
+    samples, network = list(samples_of(agent)), Stream(agent)
     inputs = [each.window.spikes["input"] for each in samples]
-    beyond_potentials = agent.initial_memory().nbytes - 4 * (30 + 20) if agent.spiking else 0
-    ours, dense = agree(agent, samples, network, inputs, beyond_potentials - constants_of(network))
+    # The outputs' biases; the inputs' traces, the neurons' traces and potentials, and the currents.
+    state = 4 * (2 + 37 + 2 * 30 + (30 + 2 + 2)) - 4 * 30 * agent.spiking
+    ours, dense = agree(agent, samples, network, inputs, state - constants_of(network))
     assert 0 < ours.macs < dense / 2 and (ours.acs > 0) == (neuron == "lif")
 
 
 def test_stream_ac_with_its_convolution():
     agent = make_agent("stream-ac:hidden=12", "MinAtar/Breakout-v1", 0).learn(30)
-    filters, hidden, output = (matrix for _, matrix in agent.actor.matrices())
+    filters, hidden, output = matrices(agent)
     convolution = nn.Conv2d(4, 16, 3)
     convolution.weight.data = torch.tensor(filters[:-1].T.reshape(16, 4, 3, 3))
     by_channel = hidden[:-1].reshape(64, 16, 12).swapaxes(0, 1).reshape(-1, 12)
@@ -180,7 +149,7 @@ def test_stream_ac_with_its_convolution():
         layers[0], nn.Flatten(), first, nn.LeakyReLU(), layers[1], second, nn.LeakyReLU(), layers[2]
     )
     samples = list(samples_of(agent))
-    images = [agent.inputs_for(each.obs).reshape(10, 10, 4).transpose(2, 0, 1) for each in samples]
+    images = [each.window.spikes["input"].reshape(10, 10, 4).transpose(2, 0, 1) for each in samples]
     ours, dense = agree(agent, samples, network, images)
     assert 0 < ours.macs < dense and ours.neuron_updates == 2 * (1024 + 12) + 3
 

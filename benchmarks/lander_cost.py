@@ -129,7 +129,7 @@ def compare(names: list[str], seed: int, steps: int) -> np.ndarray:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--agents", nargs="+", default=["rstdp-stream", "rstdp-deep"])
+    parser.add_argument("--agents", nargs="+", default=["rstdp-stream"])
     parser.add_argument("--steps", type=int, default=1_000_000)
     parser.add_argument("--seeds", type=int, nargs="+", default=[0, 1, 2])
     args = parser.parse_args()

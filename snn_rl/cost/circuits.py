@@ -97,7 +97,7 @@ class CircuitMeter(Meter):
         if not synapses.passes_feedback or synapses.projection.feedback == "none":
             return 0
         is_reached = self._network.training[f"{synapses.source.name}.feedback"] != 0
-        return np.count_nonzero(is_reached[self._sites[synapses].pre])
+        return int(is_reached[self._sites[synapses].pre].sum())
 
     def _rule(self, synapses: Synapses, ticks: int) -> float:
         """The products of the rule and the pace, at the synapses that the kernel went through."""

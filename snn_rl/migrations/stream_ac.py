@@ -32,7 +32,7 @@ def upgrade(description: dict[str, Any], arrays: dict[str, np.ndarray]) -> None:
             weights, name = arrays.pop(f"{side}_{layer}"), layer.replace("_", " ")
             peak = np.zeros_like(weights)
             if peaks is not None:
-                peak.flat, peaks = np.split(peaks, [weights.size])
+                peak, peaks = peaks[: weights.size].reshape(weights.shape), peaks[weights.size :]
             rows: Any = {name: slice(-1)}
             if sources and layer == [*hidden, "output"][0]:
                 rows = {f"{k} to {name}" if len(sources) > 1 else name: sources[k] for k in sources}

@@ -86,10 +86,8 @@ def _side(
         _arrow(axes, path, colour, projection)
         gap = source - (target < source)  # the first that it passes, or the one beside a loop
         x, beside = gap * (_WIDTH + _GAP) + _WIDTH + _GAP / 2, source == target
-        place = {"x": x - _GAP / 2, "ha": "left"} if beside else {"x": x, "ha": "center"}
-        axes.text(
-            y=height + 0.03, s=_label(projection), size=7.5, color=colour, va="bottom", **place
-        )
+        at = {"x": x - _GAP / 2, "ha": "left"} if beside else {"x": x, "ha": "center"}
+        axes.text(y=height + 0.03, s=_label(projection), size=7.5, color=colour, va="bottom", **at)
     return middle - _HEIGHT / 2 + _LEVEL * min([0, *levels.values()])
 
 
@@ -144,7 +142,7 @@ def _box(
 ) -> None:
     sign = _sign(population)
     colour, corner = _COLOURS.get(sign, _NEUTRAL), (x, y - _HEIGHT / 2)
-    style = {"boxstyle": "round,pad=0,rounding_size=0.08", "fc": (colour, 0.08), "ec": colour}
+    style: Any = {"boxstyle": "round,pad=0,rounding_size=0.08", "fc": (colour, 0.08), "ec": colour}
     axes.add_patch(FancyBboxPatch(corner, _WIDTH, _HEIGHT, **style))
     name, model = side.name_of(population), type(population.model).__name__
     size = "" if unsized else f"{population.size:,} × "

@@ -14,13 +14,14 @@ from snn_rl.envs.colours import BLUE, GREY, INK, WHITE, verdict_colour
 @dataclass(frozen=True, kw_only=True)
 class XOROptions(Settings):
     action_rewards: bool = setting(False, "report what each action would have earned")
+    distractors: int = setting(0, "further random bits, which do not matter", 0, 1000)
 
 
 class XOREnv(BaseEnv):
     """Say whether two bits differ (Thulasiraman 2015, 3.3.2 and 5.3).
 
     Actions: 0 or 1, the answer.
-    Observation: `MultiBinary(2)`, drawn uniformly.
+    Observation: `MultiBinary(2 + distractors)`, drawn uniformly. The first two bits matter.
     Reward: 1 for the right answer and -1 for the wrong one.
     End: after that one step.
     Arguments: the fields of `XOROptions`.
@@ -29,22 +30,28 @@ class XOREnv(BaseEnv):
     def __init__(self, render_mode: str | None = None, **options: Any) -> None:
         super().__init__(render_mode)
         self.options = XOROptions.from_options(options)
-        self.observation_space = spaces.MultiBinary(2)
+        self.observation_space = spaces.MultiBinary(2 + self.options.distractors)
         self.action_space = spaces.Discrete(2)
         self.bits = (0, 0)
+        self._distractors = [0] * self.options.distractors
         self.answer: int | None = None
 
     def start_episode(self) -> tuple[np.ndarray, dict[str, Any]]:
         self.bits = divmod(int(self.np_random.integers(4)), 2)
+        if self._distractors:
+            self._distractors = (self.np_random.random(len(self._distractors)) < 0.5).tolist()
         self.answer = None
-        return np.array(self.bits, np.int8), {}
+        return self._observation(), {}
 
     def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         self.answer = self.checked_action(action)
         rewards = (-1.0, 1.0) if self.bits[0] ^ self.bits[1] else (1.0, -1.0)
         info = {"action_rewards": np.array(rewards)} if self.options.action_rewards else {}
         self.show()
-        return np.array(self.bits, np.int8), rewards[self.answer], True, False, info
+        return self._observation(), rewards[self.answer], True, False, info
+
+    def _observation(self) -> np.ndarray:
+        return np.array([*self.bits, *self._distractors], np.int8)
 
     def as_text(self) -> str:
         question = f"{self.bits[0]} xor {self.bits[1]} = "

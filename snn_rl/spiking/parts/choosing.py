@@ -35,9 +35,9 @@ NAMED: dict[str, dict[str, type[Part]]] = {
 }
 
 
-def choose(role: str, given: Any) -> tuple[str, type[Part]]:
+def choose(role: str, given: Any, others: Mapping[str, type[Part]] = {}) -> tuple[str, type[Part]]:
     """The name and the class of a part that is given by name, as a class or as an instance."""
-    named, base = NAMED[role], BASES[role]
+    named, base = NAMED[role] | dict(others), BASES[role]
     if isinstance(given, str) and given.lower() in named:
         return given.lower(), named[given.lower()]
     if given is None or (isinstance(given, str) and ":" not in given):
@@ -52,7 +52,7 @@ def choose(role: str, given: Any) -> tuple[str, type[Part]]:
     rewards = getattr(cls, "on_reward", Rule.on_reward) is not Rule.on_reward
     if not (rewards or any(map(cls.defines, needed))):
         raise ValueError(f"the {role} {cls.__name__} does nothing; define {' or '.join(needed)}")
-    ours = (name for name, known in named.items() if known is cls)
+    ours = (name for name, known in NAMED[role].items() if known is cls and name not in others)
     own = given if isinstance(given, str) else f"{cls.__module__}:{cls.__qualname__}"
     return next(ours, own), cls
 
@@ -81,6 +81,8 @@ class WithParts(Settings):
     PARTS: ClassVar[Mapping[str, type[Part]]] = {}
     PLAIN: ClassVar[Any] = None
     """The class without the settings of any parts."""
+    BUILT_IN: ClassVar[Mapping[str, Mapping[str, type[Part]]]] = {}
+    """For each role, further names of parts. These take the agent's own settings."""
 
     network: str | None = setting(None, "a circuit of your own, as module:function")
     rule: str = setting("attentional", f"the actor's learning rule: {_choices('rule')}")
@@ -94,13 +96,16 @@ class WithParts(Settings):
     def from_options(cls, options: Mapping[str, Any]) -> Self:
         """A part may be given by name, as a class, or as an instance with its settings."""
         options, classes = dict(options), dict[str, Any]()
-        for role, named in NAMED.items():
-            given = options.get(role, next(iter(named)))
-            options[role], classes[role] = choose(role, given)
+        for role in NAMED:
+            given, built_in = options.get(role, getattr(cls, role)), cls.BUILT_IN.get(role, {})
+            options[role], chosen = choose(role, given, built_in)
+            if options[role] in built_in:
+                continue
+            classes[role] = chosen
             if (
                 role == "encoder"
                 and classes[role] is Changes
-                and issubclass(classes["neuron"], ReLU)
+                and issubclass(classes.get("neuron", Neuron), ReLU)
             ):
                 classes[role] = Levels
             part = given if isinstance(given, Part) else classes[role]
@@ -114,13 +119,18 @@ class WithParts(Settings):
         """A part that is given brings its settings, and those of the saved one go."""
         replaced = {role for role in NAMED if role in options}
         if "neuron" in options and NAMED["encoder"].get(saved["encoder"]) is Changes:
-            is_relu = issubclass(choose("neuron", options["neuron"])[1], ReLU)
+            is_relu = issubclass(
+                choose("neuron", options["neuron"], cls.BUILT_IN.get("neuron", {}))[1], ReLU
+            )
             replaced |= {"encoder"} if is_relu != (saved["neuron"] == "relu") else set()
         prefixes = tuple(f"{role}_" for role in replaced)
         kept = {name: value for name, value in saved.items() if not name.startswith(prefixes)}
         return kept | dict(options)
 
-    def part(self, role: str) -> Any:
+    def part(self, role: str, **others: Any) -> Any:
+        """`others` are for a part that is built in."""
+        if built_in := self.BUILT_IN.get(role, {}).get(getattr(self, role)):
+            return built_in.taking(self, **others)
         cls = self.PARTS.get(role) or choose(role, getattr(self, role))[1]
         names = (field.name for field in cls.settings() if hasattr(self, f"{role}_{field.name}"))
         return cls(**{name: getattr(self, f"{role}_{name}") for name in names})
@@ -135,7 +145,7 @@ class WithParts(Settings):
         ]
 
     def _is_default(self, role: str) -> bool:
-        return getattr(self, role) == next(iter(NAMED[role]))
+        return getattr(self, role) == getattr(type(self), role)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restored, (self.PLAIN or type(self), dataclasses.asdict(self), dict(self.PARTS))

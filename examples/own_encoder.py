@@ -1,32 +1,32 @@
-"""Give the spiking agent your own encoder: here it sees CartPole through bell-shaped fields.
+"""Give a spiking agent your own encoder: here it sees each number through bell-shaped fields.
 
 Run this file, or name the class from this folder:
 
-    snn-rl compare --envs CartPole-v1 --agents rstdp:encoder=own_encoder:PoleFields rstdp
+    snn-rl compare --envs CartPole-v1 --agents rstdp:encoder=own_encoder:Fields rstdp
 """
 
-import numpy as np
+import math
 
 import snn_rl
-from snn_rl.spiking import Encoder
+from snn_rl.parts import Rate, setting
 
 
-class PoleFields(Encoder):
-    """A grid of 7 × 7 fields over the pole's angle and its speed."""
+class Fields(Rate):
+    """Random spikes from a row of cells, whose fields span ±2 standard deviations of a number."""
 
-    def __init__(self, observation_space):
-        line = np.linspace(-1, 1, 7)
-        self.centres = np.stack(np.meshgrid(line, line), axis=-1).reshape(-1, 2)
-        self.channels = len(self.centres)
+    fields: int = setting(9, "cells for each number", 2, 100)
 
-    def encode(self, obs):
-        pole = np.clip(obs[2:] / [0.21, 2.0], -1, 1)
-        levels = np.exp(-((self.centres - pole) ** 2).sum(axis=1) / 0.15)
-        return np.arange(self.channels), levels
+    @property
+    def cells_per_number(self):
+        return self.fields
+
+    def on_number(self, cell):
+        place = (min(max(cell.standardised / 4, -0.5), 0.5) + 0.5) * (self.fields - 1)
+        cell.level = math.exp(-((place - cell.index) ** 2))
 
 
 if __name__ == "__main__":
-    agents = ["rstdp:encoder=__main__:PoleFields,group_size=3", "random"]
+    agents = ["rstdp:encoder=__main__:Fields", "rstdp-stream:encoder=__main__:Fields", "random"]
     snn_rl.compare(
         ["CartPole-v1"], agents, seeds=2, steps=8_000, episodes=3, out="runs/own-encoder"
     )

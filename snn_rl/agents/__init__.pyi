@@ -23,7 +23,7 @@ from .interface import setting as setting
 from .registry import make_agent as make_agent
 from .spiking.integer_stream import IntegerStream as IntegerStream
 from .spiking.liquid import Liquid as Liquid
-from .spiking.rstdp.agent import RSTDP as RSTDP
+from .spiking.rstdp import RSTDP as RSTDP
 from .spiking.rstdp_stream import RSTDPStream as RSTDPStream
 from .spiking.spiking_lstm import SpikingLSTM as SpikingLSTM
 from .spiking.stream_ac import StreamAC as StreamAC

@@ -165,7 +165,9 @@ class AgentInterface:
 
     def _share_weights(self, other: Any) -> None:
         """Act from the weights of a team-mate, and learn into them."""
-        raise UnfitError("share_weights serves rstdp-stream, stream-ac and the tables alone")
+        raise UnfitError(
+            "share_weights serves rstdp-stream, rstdp, liquid, stream-ac and the tables"
+        )
 
     def _work_done(self, with_training: bool = True) -> Work | None:
         """What the networks' counters say, of predictions and perhaps of training too."""

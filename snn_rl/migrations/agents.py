@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from snn_rl.migrations import engine_state, rivals, stream_ac
+from snn_rl.migrations import engine_state, rivals, stream_ac, thesis_agents
 
 REMOVED_AGENTS = {"RSTDPDeep": "snn_rl.migrations.deep_agents"}
 """The module that still plays the saved agents of each class."""
@@ -19,6 +19,7 @@ def upgrade_agent(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> None
     if header["version"] < 2:
         header |= {"seed": None, "task": None}
     if header["version"] < 4:
+        thesis_agents.observe_levels(header, arrays)
         _upgrade_learners(header, arrays, header["version"])
 
 
@@ -36,6 +37,7 @@ def _upgrade_learners(
         stream_ac.upgrade(description, arrays)  # first, as its oldest arrays look like the engine's
         for module in (rivals, engine_state) if version < 3 else ():
             module.upgrade(description, arrays)
+        thesis_agents.upgrade(description, arrays)
         if description["class"] == "IntegerStream":
             from snn_rl.migrations import integer_agents  # which needs the compiler
 

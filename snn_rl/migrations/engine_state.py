@@ -25,8 +25,6 @@ _DEEP_SIGNALS = (
     "surprise error_size feedback_power actor_gain"
 )
 _ADDED_SETTINGS: dict[str, dict[str, Any]] = {
-    "RSTDP": {"output_weight": None, "expectation_unit": "rewards"},
-    "Liquid": {"output_weight": None, "expectation_unit": "rewards"},
     "RSTDPDeep": {"memory": False, "persistence": True},
 }
 

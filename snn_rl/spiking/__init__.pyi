@@ -1,7 +1,5 @@
 from . import plots as plots
 from . import timing as timing
-from .encoders import Encoder as Encoder
-from .feedforward.user_rule import Synapses as Synapses
 from .health import FiringWarning as FiringWarning
 from .recording.recorder import Recorder as Recorder
 from .recording.recorder import Recording as Recording

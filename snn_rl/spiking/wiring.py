@@ -1,11 +1,6 @@
-"""Draw which neurons are linked, and lay synapses out in memory, for every network."""
-
-import itertools
-import math
+"""Draw which neurons are linked."""
 
 import numpy as np
-
-from snn_rl.spiking.compiler.vectors import LANES
 
 
 def random_links(rng: np.random.Generator, sources: int, targets: int, chance: float) -> np.ndarray:
@@ -23,18 +18,3 @@ def recurrent_links(rng: np.random.Generator, neurons: int, chance: float) -> np
 def first_synapses(ends: np.ndarray, neurons: int) -> np.ndarray:
     """Where each neuron's synapses begin in the sorted `ends`, and where the last one's stop."""
     return np.searchsorted(ends, np.arange(neurons + 1))
-
-
-def padded(count: int) -> int:
-    """The least number of whole vectors' lanes that holds `count`."""
-    return -(-count // LANES) * LANES
-
-
-def aligned_zeros(*shape: int) -> np.ndarray:
-    """float32 that starts on a cache line: a vector across two of them costs double."""
-    room = np.zeros(math.prod(shape) + LANES, np.float32)
-    return room[-room.ctypes.data // room.itemsize % LANES :][: math.prod(shape)].reshape(shape)
-
-
-def offsets(sizes: list[int]) -> list[int]:
-    return [0, *itertools.accumulate(sizes[:-1])]

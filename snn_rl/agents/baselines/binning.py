@@ -14,9 +14,6 @@ from snn_rl.agents.interface import UnfitError
 MAX_NUMBERS = 256
 CALIBRATION_STEPS = 500
 _MAX_WHOLE_VALUES = 256
-_DEVIATIONS = 3.0
-_LOOSE = 50
-"""Bounds so many times wider than the readings say nothing of them."""
 
 Key = tuple[int, ...]
 
@@ -96,13 +93,9 @@ class Binning:
         self._samples.append([numbers[k] for k in self._real])
         if len(self._samples) < CALIBRATION_STEPS:
             return False
-        mean, deviation = np.mean(self._samples, axis=0), np.std(self._samples, axis=0)
-        reach = _DEVIATIONS * np.where(deviation > 0, deviation, 1.0)
-        seen = np.stack([mean - reach, mean + reach], axis=1)
-        width = np.ptp(self._spans, axis=1)
-        loose = self._without_limit & (deviation > 0) & (width > _LOOSE * 2 * reach)
-        moved = loose | np.isinf(width)
-        self._spans[moved] = seen.clip(self._spans[:, :1], self._spans[:, 1:])[moved]
+        fitted = leaves.fitted_spans(self._spans, np.array(self._samples, float))
+        moved = self._without_limit & (fitted != self._spans).any(axis=1)
+        self._spans[moved] = fitted[moved]
         self._samples, self.calibrating = [], False
         self._place_edges()
         return bool(moved.any())

@@ -11,6 +11,8 @@ COUNTABLE = (spaces.Discrete, spaces.MultiDiscrete, spaces.MultiBinary)
 # Tasks write "no bound" as a huge number, as well as infinity.
 _UNBOUNDED = 1e9
 _LEAST_IMAGE_SIDE = 5
+_DEVIATIONS = 3.0
+_LOOSE = 50  # bounds so many times wider than the readings say nothing of them
 
 
 def is_text(space: spaces.Space[Any]) -> bool:
@@ -77,6 +79,15 @@ def box_bounds(box: spaces.Box) -> np.ndarray:
     low, high = box.low.ravel().astype(float), box.high.ravel().astype(float)
     unbounded = np.array([low <= -_UNBOUNDED, high >= _UNBOUNDED])
     return np.where(unbounded, [[-np.inf], [np.inf]], [low, high])
+
+
+def fitted_spans(spans: np.ndarray, readings: np.ndarray) -> np.ndarray:
+    """Each number's (low, high), narrowed to its readings if it is infinite or far too loose."""
+    mean, deviation = readings.mean(axis=0), readings.std(axis=0)
+    reach, width = _DEVIATIONS * np.where(deviation > 0, deviation, 1.0), np.ptp(spans, axis=1)
+    seen = np.stack([mean - reach, mean + reach], axis=1).clip(spans[:, :1], spans[:, 1:])
+    moves = np.isinf(width) | ((deviation > 0) & (width > _LOOSE * 2 * reach))
+    return np.where(moves[:, None], seen, spans)
 
 
 def action_range(box: spaces.Box) -> np.ndarray:

@@ -16,6 +16,7 @@ from snn_rl.agents.spiking.drafting import Draft
 from snn_rl.agents.spiking.recorded import RecordedAgent
 from snn_rl.agents.spiking.translation import ActionDecoder
 from snn_rl.agents.step import Step
+from snn_rl.agents.teams.lockstep import REVIEW_INTERVAL
 from snn_rl.agents.teams.team import has_private_observations
 from snn_rl.spiking.engine.circuit import Circuit
 from snn_rl.spiking.engine.drawings import drawing_of, parts_of, sides_of
@@ -23,6 +24,7 @@ from snn_rl.spiking.engine.layouts import Lists
 from snn_rl.spiking.engine.network import Network, Stimulus
 from snn_rl.spiking.engine.snapshots import recordable, snapshot
 from snn_rl.spiking.limits import check_inputs
+from snn_rl.spiking.recording.recorder import Recorder
 from snn_rl.spiking.recording.window import Work
 
 _RATES = "learning_rate, critic_learning_rate or hidden_learning_rate"
@@ -34,6 +36,7 @@ class EngineAgent(RecordedAgent):
 
     network: Network
     _decoder: ActionDecoder
+    _watcher: Recorder | None = None
 
     def __init__(self, env: EnvLike, seed: int | None = None, **options: Any):
         if "_draft" not in vars(self):
@@ -115,20 +118,28 @@ class EngineAgent(RecordedAgent):
         self._is_shown = False
 
     def act(self, obs: Any, mask: np.ndarray | None) -> Any:
-        network = self.network
+        network, recorder = self.network, self.recorder and self._recorder_if_due()
+        # With a `value`, the actor has run as soon as the observation came.
+        if recorder is not self._watcher and not (self._is_shown and network.circuit.value):
+            self._watch(recorder)
         if not self._is_shown:  # `observe` shows any later observation, to read the critic
             network.begin(self._stimulus(obs))
-        if self.recorder is None or (recorder := self._recorder_if_due()) is None:
-            return self._decoder.action(network.act(self._decoder.mask(mask)))
-        network.record(recorder.what, training=True)
         choices = network.act(self._decoder.mask(mask))
-        self._record(snapshot(network, network.training, recorder.what))
-        network.record((), training=True)
+        if recorder is not None and recorder is self._watcher:
+            self._record(snapshot(network, network.training, recorder.what))
         return self._decoder.action(choices)
+
+    def _watch(self, recorder: Recorder | None) -> None:
+        """Have the next window of training keep what this recorder wants."""
+        if recorder is not self._watcher:
+            self.network.record(() if recorder is None else recorder.what, training=True)
+            self._watcher = recorder
 
     def observe(self, step: Step) -> None:
         # Some tasks step outside their space as they end, and that observation is never used.
         following = self._stimulus(step.obs if step.terminated else step.next_obs)
+        if self.recorder is not None:
+            self._watch(self.recorder)
         signal = self.network.learn(step.reward, step.terminated, following, step.info)
         if not math.isfinite(signal):
             raise self._overflow(_RATES)
@@ -136,6 +147,15 @@ class EngineAgent(RecordedAgent):
         if self._window is not None:
             value, delta = (self.network.training[name].item() for name in ("expected", "error"))
             self._finish_record(reward=step.reward, signal=signal, delta=delta, value=value)
+        if not self.num_timesteps % REVIEW_INTERVAL:
+            self._review()
+
+    def _review(self) -> None:
+        """Called once in so many steps of training, for checks that would slow each one."""
+
+    def _joins_team(self) -> bool:
+        """Whether a team may take its steps for it, without calling `act` and `observe`."""
+        return (type(self).act, type(self).observe) == (EngineAgent.act, EngineAgent.observe)
 
     def _training_ms(self) -> float:
         """The simulated time so far. An episode's first decision may take longer, to settle."""
@@ -144,9 +164,14 @@ class EngineAgent(RecordedAgent):
 
     @in_turn
     def state_value(self, obs: Any) -> float | None:
-        return self.network.value(self._stimulus(obs)) if self.network.kernel.critic else None
+        return self.network.value(self._stimulus(obs)) if self.network.kernel.valuing else None
 
     def _share_weights(self, other: "EngineAgent") -> None:
+        """Weights mean nothing without their pattern, so one that chance drew is taken over."""
+        mine, theirs = (drawing_of(each.network.circuit)["arrays"] for each in (self, other))
+        if not all(np.array_equal(mine.get(name, ()), theirs[name]) for name in theirs):
+            noise, self.network = self.network.training["random"], Network(other.network.circuit)
+            self.network.training["random"][:] = noise
         self.network.share_synapses(other.network)
 
     def _check_weights(self) -> None:

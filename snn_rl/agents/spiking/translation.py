@@ -44,7 +44,7 @@ class ObservationSplitter:
         self._ranges = list(
             zip(lowest, sizes, itertools.accumulate(sizes, initial=0), strict=False)
         )
-        self.wholes, self.values = len(sizes), sum(sizes)
+        self.sizes, self.wholes, self.values = tuple(sizes), len(sizes), sum(sizes)
         self.numbers = sum(math.prod(leaf.shape or ()) for leaf in leaves if is_real(leaf))
 
     def __call__(self, obs: Any) -> Stimulus:
@@ -118,7 +118,8 @@ class ObservationSorter(ObservationSplitter):
         kind, ticks = np.concatenate(kinds), max(event_ticks, default=0)
         reals, bits, _, channels = np.bincount(kind, minlength=4)[:4].tolist()
         self.observed = Observed(
-            self.wholes, self.values, reals, bits, tuple(shapes), channels, ticks
+            *(self.wholes, self.values, reals, bits, tuple(shapes), channels, ticks),
+            sizes=() if self.numbers else self.sizes,
         )
         self.order = np.concatenate(places)[np.argsort(kind, kind="stable")]
         self._reorders = bool((np.diff(self.order) < 0).any())
@@ -149,7 +150,11 @@ class ActionDecoder:
         """One entry for each output neuron. A continuous action has no mask."""
         if given is None or self.continuous:
             return None
-        return np.concatenate(given, axis=None) if isinstance(given, tuple) else np.ravel(given)
+        return (
+            np.concatenate(given, axis=None)
+            if isinstance(given, tuple)
+            else np.asarray(given).ravel()
+        )
 
 
 class RangeDecoder(ActionDecoder):

@@ -17,7 +17,7 @@ from snn_rl.agents.boundary.masks import mask_in
 from snn_rl.agents.fixed_settings import refuse_fixed_setting
 from snn_rl.agents.interface import UnfitError
 from snn_rl.agents.step import Step
-from snn_rl.agents.teams.squad import Squad, squad_of
+from snn_rl.agents.teams.lockstep import Lockstep, lockstep_of
 from snn_rl.spiking.recording.recorder import Recorder
 from snn_rl.spiking.recording.window import Work
 
@@ -36,15 +36,15 @@ def seats(env: gym.Env[Any, Any] | Spaces) -> list[Spaces]:
 
 
 class _Together:
-    """The team's squad, and the move that it has made. A copy starts without, and forms its own."""
+    """The members' lockstep, and the move that it has made. A copy forms a lockstep of its own."""
 
     def __init__(self) -> None:
         self.members: list[Agent] = []
-        self.squad: Squad | None = None
-        self.move: tuple[Any, np.ndarray] | None = None
+        self.lockstep: Lockstep | None = None
+        self.move: tuple[Any, Any, np.ndarray] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"members": [], "squad": None, "move": self.move}
+        return {"members": [], "lockstep": None, "move": self.move}
 
 
 class Team(Agent):
@@ -145,52 +145,57 @@ class Team(Agent):
     def begin_episode(self) -> None:
         self._moves[:], self._together.move = [None] * len(self.members), None
         self._starting[:] = [True] * len(self.members)
-        squad = self._together.squad
-        for learner in [squad] if squad and squad.members == self.members else self.members:
-            learner.begin_episode()
+        for member in self.members:
+            member.begin_episode()
 
-    def _squad_now(self) -> Squad | None:
+    def _lockstep(self) -> Lockstep | None:
         """It is formed on first use, as it compiles code, and again if a member is replaced."""
         together = self._together
         if together.members != self.members:
-            together.squad = None if self._private else squad_of(self.members)
+            together.lockstep = lockstep_of(self.members, self._private)
             together.members = list(self.members)
-        return together.squad
+        return together.lockstep
+
+    def _all_move(self, mask: Any) -> bool:
+        return mask is None or not any(map(_sits_out, self._member_masks(mask)))
 
     def act(self, obs: Any, mask: np.ndarray | None) -> np.ndarray:
-        squad = self._squad_now() if mask is None else None
-        if squad is not None and (chosen := squad.act(obs)) is not None:
-            self._together.move = obs, chosen
-            for k in range(len(self.members)):
-                self._remember(k, obs, None)
+        lockstep = self._lockstep() if self._all_move(mask) else None
+        masks = self._member_masks(mask)
+        if lockstep and (chosen := lockstep.act(obs, None if mask is None else masks)) is not None:
+            self._together.move = obs, masks, chosen
+            turns = zip(self.members, self._views(obs), masks, self._starting, strict=True)
+            for member, view, allowed, starts in turns:
+                member._recent.steps.append((view, allowed, starts))
+                if allowed is not None:
+                    member._masks.note(view, allowed)
+            self._starting[:] = [False] * len(masks)
             return chosen if self._flat else chosen.reshape(self.action_space.shape)
         self._together.move = None
         actions = []
-        turns = zip(self.members, self._views(obs), self._member_masks(mask), strict=True)
-        for k, (member, view, allowed) in enumerate(turns):
+        for k, (member, view, allowed) in enumerate(
+            zip(self.members, self._views(obs), masks, strict=True)
+        ):
             if allowed is not None:
                 if _sits_out(allowed):
                     actions.append(0)
                     continue
                 member._masks.note(view, allowed)
-            self._remember(k, view, allowed)
+            member._recent.steps.append((view, allowed, self._starting[k]))
+            self._starting[k] = False
             actions.append(action := int(member.act(view, allowed)))
             self._moves[k] = _move(view, allowed, action)
         return np.array(actions).reshape(self.action_space.shape)
-
-    def _remember(self, k: int, view: Any, mask: np.ndarray | None) -> None:
-        self.members[k]._recent.steps.append((view, mask, self._starting[k]))
-        self._starting[k] = False
 
     def observe(self, step: Step) -> None:
         info, rewards, together = step.info, self._rewards(step), self._together
         if (joint := together.move) is not None:
             together.move = None
             apart = "agent_terminations" in info or "agent_truncations" in info
-            if together.squad is not None and step.next_mask is None and not apart:
-                together.squad.observe(step, rewards)
+            if together.lockstep and not apart and self._all_move(step.next_mask):
+                together.lockstep.observe(step.next_obs, rewards, step.terminated)
                 return
-            self._take_apart(*joint)
+            self._moves[:] = map(_move, self._views(joint[0]), joint[1], joint[2].tolist())
         count = len(self.members)
         terminations = info.get("agent_terminations", [step.terminated] * count)
         truncations = info.get("agent_truncations", [step.truncated] * count)
@@ -213,12 +218,6 @@ class Team(Agent):
             if (move.terminated or move.truncated) and not over:
                 member.begin_episode()  # it may come back
                 self._starting[k] = True
-
-    def _take_apart(self, obs: Any, actions: np.ndarray) -> None:
-        """Turn the squad's move into a move of each member."""
-        if (squad := self._squad_now()) is not None:
-            squad.hand_back(obs)
-        self._moves[:] = [_move(obs, None, action) for action in actions.tolist()]
 
     def _rewards(self, step: Step) -> list[float]:
         given = step.info.get("agent_rewards")
@@ -275,6 +274,7 @@ class Team(Agent):
             names = (name for name in stored if name.startswith(prefix))
             member.restore({name.removeprefix(prefix): stored[name] for name in names})
         self._join_weights()
+        self._together.members = []
 
     def describe(self) -> dict[str, Any]:
         members = [member.describe() for member in self.members]

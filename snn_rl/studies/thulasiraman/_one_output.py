@@ -3,11 +3,10 @@
 import itertools
 
 import numpy as np
+from gymnasium import spaces
 from matplotlib.figure import Figure
 
-from snn_rl.agents.spiking.rstdp.params import RSTDPParams
-from snn_rl.spiking.feedforward.kernel import DRAW, LEARN, REST, SIMULATE
-from snn_rl.spiking.feedforward.network import FeedforwardNetwork
+from snn_rl.agents import Agent, Spaces, Step, make_agent
 from snn_rl.studies import verdicts
 from snn_rl.studies.study import Claim, Reading
 from snn_rl.studies.thulasiraman import _setups as thesis
@@ -15,6 +14,7 @@ from snn_rl.studies.thulasiraman._setups import Outcome, Outcomes, Setup
 
 CASES = list(itertools.product((0, 1), repeat=2))
 NETWORK = thesis.THESIS | {
+    "encoder": "levels",
     "group_size": 30,
     "input_rate": 40.0,
     "hidden": (60,),
@@ -30,28 +30,28 @@ SETUPS = {
         "xor", NETWORK | _STRONG, 200
     ),
 }
-_STIMULI = [(np.arange(2), np.array(case, np.float32)) for case in CASES]
+_LEVELS = np.array(CASES, np.float32)
+_SPACES = Spaces(spaces.Box(0, 1, (2,)), spaces.Discrete(1))
 
 
-def _rates(network: FeedforwardNetwork) -> np.ndarray:
+def _rates(agent: Agent) -> np.ndarray:
     """The output's Hz in each case."""
-    counts = np.zeros((10, 4))
-    for trial, case in np.ndindex(counts.shape):
-        network.run(_STIMULI[case], REST | DRAW | SIMULATE)
-        counts[trial, case] = network.counts[0]
-    return counts.mean(axis=0) * 1000 / network.params.window
+    recorder = agent.record(layers="output")
+    agent.predict(np.tile(_LEVELS, (10, 1)))
+    agent.recorder = None
+    counts = np.reshape([window.counts for window in recorder.windows], (-1, len(CASES)))
+    return counts.mean(axis=0) * 1000 / agent.params.window
 
 
 def train(setup: Setup, seed: int) -> Outcome:
-    rng = np.random.default_rng(seed)
-    network = FeedforwardNetwork(
-        RSTDPParams.from_options(setup.options), channels=2, actions=1, rng=rng
-    )
-    untrained = _rates(network)
+    agent, rng = make_agent("rstdp", _SPACES, seed, **setup.options), np.random.default_rng(seed)
+    untrained = _rates(agent)
     for case in np.concatenate([rng.permutation(4) for _ in range(setup.budget // 4)]):
-        network.offer(np.array([1.0 if sum(CASES[case]) == 1 else -1.0]))
-        network.run(_STIMULI[case], REST | DRAW | SIMULATE | LEARN)
-    return Outcome(_rates(network), untrained, np.zeros(0), thesis.layer_hertz(network))
+        levels, reward = _LEVELS[case], 1.0 if sum(CASES[case]) == 1 else -1.0
+        agent.begin_episode()
+        action, info = agent.act(levels, None), {"action_rewards": [reward]}
+        agent.observe(Step(levels, None, action, reward, levels, None, True, False, info))
+    return Outcome(_rates(agent), untrained, np.zeros(0), thesis.hertz(agent))
 
 
 def claims(results: Outcomes) -> list[Claim]:

@@ -2,7 +2,7 @@
 
 import dataclasses
 import warnings
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
@@ -10,15 +10,15 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from snn_rl.agents import Agent, make_agent
-from snn_rl.agents.spiking.rstdp.params import RSTDPParams
+from snn_rl.agents.spiking.rates import firing_rates
 from snn_rl.envs.tasks import parse_task
-from snn_rl.spiking.feedforward.network import FeedforwardNetwork
+from snn_rl.networks.rstdp_settings import RSTDPSettings
 from snn_rl.spiking.health import FiringWarning
 from snn_rl.studies.study import Reading, Table
 
 # Every setting is given, so that no tuned one reaches a reproduction.
 THESIS = dataclasses.asdict(
-    RSTDPParams(
+    RSTDPSettings(
         window=500,
         greedy_window=500,
         encoder="balanced-pair",
@@ -69,6 +69,8 @@ class Setup(NamedTuple):
     """Of `rstdp`. What is left out has its tuned value."""
     budget: int
     seeds: int = 20
+    wrapped: Callable[[Any], Any] | None = None
+    """Changes what the agent sees of the task."""
 
 
 class Outcome(NamedTuple):
@@ -90,17 +92,14 @@ def learner(setup: Setup, seed: int) -> Iterator[tuple[Agent, Any]]:
     with task.make(seed) as env, task.make(seed) as test_env, warnings.catch_warnings():
         # Some readings do leave layers silent; the table gives the rates.
         warnings.simplefilter("ignore", FiringWarning)
-        yield make_agent("rstdp", env, seed, **setup.options), test_env
-
-
-def layer_hertz(network: FeedforwardNetwork) -> np.ndarray:
-    layers = network.state.layers[1:]
-    seconds = max(network.work().decisions, 1) * network.params.window / 1000
-    return layers["spike_total"] / layers["size"] / seconds
+        seen, seen_in_test = (
+            map(setup.wrapped, (env, test_env)) if setup.wrapped else (env, test_env)
+        )
+        yield make_agent("rstdp", seen, seed, **setup.options), seen_in_test
 
 
 def hertz(agent: Any) -> np.ndarray:
-    return np.mean([layer_hertz(member.network) for member in agent.team_members()], axis=0)
+    return np.mean([[*firing_rates(each.network).values()] for each in agent.team_members()], 0)
 
 
 def trained_and_untrained(outcomes: list[Outcome]) -> tuple[np.ndarray, np.ndarray]:

@@ -1,12 +1,14 @@
 """Two spiking learners in the iterated prisoner's dilemma (Thulasiraman 6.2)."""
 
+import functools
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
+from gymnasium.wrappers import TransformObservation
 
 from snn_rl.agents import Agent
 from snn_rl.envs.prisoners_dilemma.opponents import COOPERATE
-from snn_rl.spiking.encoders import Activity, BalancedPairs
 from snn_rl.studies import verdicts
 from snn_rl.studies.episodes import played_episode
 from snn_rl.studies.study import Claim, Findings, Reading, Trials
@@ -21,7 +23,20 @@ STATED = (
 OWN_PAYOFF = "prisoners-dilemma:opponent=self"
 MEAN_PAYOFF = f"{OWN_PAYOFF},joint_reward=true"
 ROUNDS, SEEDS = 300, 60
-BRIEF = thesis.THESIS | {"reward": "delayed", "encoder": f"{__name__}:LastMoves"}
+
+
+def _last_moves(env: Any) -> Any:
+    """The input as the thesis has it: the last two moves, which make two balanced pairs."""
+    # The first round shows as mutual defection, so that it gives cooperation no start.
+    moves = spaces.Discrete(4)
+    if isinstance(env.observation_space, spaces.Tuple):
+        both = spaces.Tuple([moves, moves])
+        return TransformObservation(env, lambda views: tuple((k - 1) % 4 for k in views), both)
+    return TransformObservation(env, lambda view: (view - 1) % 4, moves)
+
+
+_setup = functools.partial(Setup, wrapped=_last_moves)
+BRIEF = thesis.THESIS | {"reward": "delayed"}
 HELD = BRIEF | thesis.EVERY_MS | {"trace": "held"}
 SETUPS = {
     Reading(
@@ -30,36 +45,25 @@ SETUPS = {
         f"the two payoffs; {ROUNDS} rounds",
         "each network has its own input spikes; a game opens as after mutual defection, not at "
         "random",
-    ): Setup(MEAN_PAYOFF, HELD, ROUNDS, SEEDS),
-    Reading("own payoff", "each learns from its own payoff"): Setup(
+    ): _setup(MEAN_PAYOFF, HELD, ROUNDS, SEEDS),
+    Reading("own payoff", "each learns from its own payoff"): _setup(
         OWN_PAYOFF, HELD, ROUNDS, SEEDS
     ),
-    thesis.UNIFORM_READING: Setup(MEAN_PAYOFF, HELD | thesis.UNIFORM, ROUNDS, SEEDS),
-    thesis.WEIGHTED_READING: Setup(MEAN_PAYOFF, HELD | thesis.WEIGHTED, ROUNDS, 10),
-    Reading("1 ms reward", "a reward acts for one step"): Setup(MEAN_PAYOFF, BRIEF, ROUNDS),
-    Reading("500 × η", "own payoff, for one step, with η = 5 mV"): Setup(
+    thesis.UNIFORM_READING: _setup(MEAN_PAYOFF, HELD | thesis.UNIFORM, ROUNDS, SEEDS),
+    thesis.WEIGHTED_READING: _setup(MEAN_PAYOFF, HELD | thesis.WEIGHTED, ROUNDS, 10),
+    Reading("1 ms reward", "a reward acts for one step"): _setup(MEAN_PAYOFF, BRIEF, ROUNDS),
+    Reading("500 × η", "own payoff, for one step, with η = 5 mV"): _setup(
         OWN_PAYOFF, BRIEF | {"learning_rate": 5 / 2.5}, ROUNDS
     ),
     # A learner that only locks in to what first pays would not find the best reply to both.
     **{
-        Reading(opponent, "own payoff", "one learner, against this fixed strategy"): Setup(
+        Reading(opponent, "own payoff", "one learner, against this fixed strategy"): _setup(
             f"prisoners-dilemma:opponent={opponent}", HELD, ROUNDS, SEEDS
         )
         for opponent in ("always-cooperate", "always-defect")
     },
 }
 NEARLY_ALWAYS = 0.9
-
-
-class LastMoves(BalancedPairs):
-    """The input as the thesis has it: the last two moves, as two balanced pairs."""
-
-    def __init__(self, space: Any) -> None:
-        super().__init__([4])
-
-    def encode(self, obs: Any) -> Activity:
-        # The first round shows as mutual defection, so that it gives cooperation no start.
-        return super().encode((obs - 1) % 4)
 
 
 def _cooperate(action: Any) -> bool:

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from snn_rl.agents import Agent
-from snn_rl.spiking.feedforward.kernel import DRAW, REST, SIMULATE
 from snn_rl.studies import verdicts
 from snn_rl.studies.study import Claim, Findings, Reading, Table, Trials
 from snn_rl.studies.thulasiraman import _one_output
@@ -92,11 +91,9 @@ def hidden_response(layer: tuple[str, float], seed: int) -> tuple[float, float]:
     """
     setup = _setup({"neuron": layer[0], "max_weight": layer[1], "window": 10_000})
     with thesis.learner(setup, seed) as (agent, _):
-        network, rates = agent.network, []  # type: ignore[attr-defined]
-        for first, second in CASES:
-            pairs = np.array([first, 2 + second]), np.ones(2, np.float32)
-            network.run(pairs, REST | DRAW | SIMULATE)
-            rates.append(1000 * network.spikes(1).mean(axis=0))
+        recorder = agent.record(layers="hidden")
+        agent.predict(np.array(CASES))
+        rates = [1000 * window.spikes["hidden"].mean(axis=0) for window in recorder.windows]
     joint = np.array([-1, 1, 1, -1]) @ np.array(rates) / 4
     return float(np.mean(rates)), float(np.sqrt(np.mean(joint**2)))
 

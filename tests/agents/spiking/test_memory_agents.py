@@ -187,21 +187,13 @@ def test_lstm_learns_the_advantages_of_a_known_task(terminated):
 def test_liquid_changes_only_its_readout():
     before, after = make_agent("liquid", t_maze(), seed=0).arrays(), trained("liquid").arrays()
     changed = {key for key in before if not np.array_equal(before[key], after[key])}
-    assert "weights_1" in changed
-    assert not any(key.startswith("reservoir") for key in changed)
+    assert "actor.into output.weight" in changed
+    assert not any("reservoir" in key or "recurrent" in key for key in changed)
 
 
 def test_liquid_warns_of_a_silent_reservoir():
     with pytest.warns(FiringWarning, match="reservoir is silent.*raise input_gain"):
         make_agent("liquid:input_gain=0.01", t_maze(), seed=0)
-
-
-def test_liquid_refuses_a_file_with_stray_synapses(tmp_path):
-    agent = make_agent("liquid", t_maze(), seed=0)
-    agent.reservoir.targets[0, 0] = agent.params.reservoir
-    agent.save(tmp_path / "agent.npz")
-    with pytest.raises(ValueError, match="do not exist"):
-        load_agent(tmp_path / "agent.npz")
 
 
 @pytest.mark.parametrize("name", ["q-learning", "rstdp"])

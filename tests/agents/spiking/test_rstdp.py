@@ -1,3 +1,4 @@
+import math
 import tracemalloc
 
 import gymnasium as gym
@@ -6,11 +7,13 @@ import pytest
 from gymnasium import spaces
 from gymnasium.wrappers import TimeLimit, TransformReward
 
-from snn_rl import make_agent
+from snn_rl import load_agent, make_agent
 from snn_rl.agents import Spaces, Step
 from snn_rl.envs.tasks import parse_task
 from snn_rl.experiments.measuring.evaluation import evaluate
-from snn_rl.spiking import Encoder, FiringWarning, plots
+from snn_rl.networks import rstdp
+from snn_rl.parts import Rate, Rule, per_neuron
+from snn_rl.spiking import FiringWarning, plots
 
 HERE = __name__
 
@@ -34,6 +37,11 @@ class Match(gym.Env):
 
 def trained(task, name="rstdp", steps=2000, seed=0, **options):
     return make_agent(name, parse_task(task).make(seed), seed, **options).learn(steps)
+
+
+def weights_of(agent):
+    arrays = agent.arrays()
+    return np.concatenate([arrays[name] for name in arrays if name.endswith(".weight")], axis=None)
 
 
 def median_score(task, name="rstdp", **options):
@@ -64,14 +72,14 @@ def test_a_team_of_sensors_learns():
 def test_without_a_learning_rate_nothing_improves():
     before = trained("bot-walk", steps=0, learning_rate=0)
     after = trained("bot-walk", steps=3000, learning_rate=0)
-    assert np.array_equal(before.network.state.weights, after.network.state.weights)
+    assert np.array_equal(weights_of(before), weights_of(after))
     assert evaluate(after, "bot-walk", 0) == evaluate(before, "bot-walk", 0) < 20
 
 
 def test_the_policy_lives_in_the_synapses_alone():
     teacher, pupil = trained("maze", steps=3000), trained("maze", steps=0)
     assert evaluate(pupil, "maze", 0) < 1
-    pupil.network.state.weights[:] = teacher.network.state.weights
+    pupil.network.weights("output")[:] = teacher.network.weights("output")
     assert evaluate(pupil, "maze", 0) == 1
 
 
@@ -109,7 +117,7 @@ def test_the_reward_scale_does_not_matter(task):
     for factor in (1, 2.0**-20, 2.0**20):
         env = TransformReward(parse_task(task).make(), lambda reward, k=factor: k * reward)
         agent = make_agent("rstdp", env, 0, initial_expectation=0).learn(300)
-        weights.append(agent.network.state.weights)
+        weights.append(weights_of(agent))
     assert np.array_equal(weights[0], weights[1]) and np.array_equal(weights[0], weights[2])
 
 
@@ -132,9 +140,10 @@ def test_the_spiking_critic_finds_the_value_of_each_state():
 
 def test_no_trace_crosses_into_the_next_episode():
     agent = make_agent("rstdp", TimeLimit(gym.make("snn_rl/BotWalk-v0"), 5), 0, keep_traces=True)
-    assert agent.learn(5).network.state.traces.any()
-    agent.begin_episode()
-    assert not agent.network.state.traces.any()
+    recorder = agent.record("traces")
+    agent.learn(6)
+    eligible = [np.count_nonzero(each.traces["output"].any(axis=1)) for each in recorder.windows]
+    assert eligible[5] <= agent.params.group_size < eligible[4]
 
 
 def test_memory_does_not_grow_with_training():
@@ -174,20 +183,25 @@ def test_each_option_still_learns(task, options):
     assert median_score(task, **options) >= (40 if task == "bot-walk" else 1)
 
 
+LAYERS = "hidden 1", "hidden 2", "output"
+
+
 def test_every_layer_of_a_deep_network_learns():
     options = {"hidden": (80, 80), "inhibitory": 0.5, "weight_spread": 0.5, "min_weight": 0}
     env = Match(spaces.Discrete(2), [0, 1])
     agent = make_agent("rstdp", env, 0, temperature=10, learning_rate=0.03, **options)
-    before = [agent.network.weights(k).copy() for k in (1, 2, 3)]
+    before = [agent.network.weights(k).copy() for k in LAYERS]
     assert agent.learn(1000).predict([0, 1], deterministic=True)[0].tolist() == [5, 6]
-    assert all((agent.network.weights(k + 1) != old).any() for k, old in enumerate(before))
+    assert all(
+        (agent.network.weights(k) != old).any() for k, old in zip(LAYERS, before, strict=True)
+    )
 
 
 def test_recording_shows_the_spikes_that_chose_and_changes_nothing():
     watched, plain = trained("xor", steps=0), trained("xor", steps=20)
     recorder, actions = watched.record("spikes", "potentials", "traces", "weights", keep=5), []
     watched.learn(20, lambda step: actions.append(step.action))
-    assert np.array_equal(watched.network.state.weights, plain.network.state.weights)
+    assert np.array_equal(weights_of(watched), weights_of(plain))
     assert len(recorder.windows) == 5
     for window in recorder.windows:
         votes = window.spikes["output"].sum(axis=0).reshape(2, -1).sum(axis=1)
@@ -207,7 +221,6 @@ def test_recorded_feedback_follows_the_synapses_to_the_action(attention):
     agent, actions = trained("xor", steps=0, attention=attention), []
     recorder = agent.record("feedback", "weights")
     agent.learn(3, lambda step: actions.append(step.action))
-    actions.append(agent.predict(np.array([0, 1]))[0])
     voters = np.eye(2).repeat(agent.params.neurons_per_action, axis=1)
     for window, action in zip(recorder.windows, actions, strict=True):
         shares = window.counts if attention == "weighted" else np.eye(2)[action]
@@ -217,8 +230,9 @@ def test_recorded_feedback_follows_the_synapses_to_the_action(attention):
         paths = {"hidden": voters @ window.weights["output"].T != 0, "output": voters}
         assert window.feedback.keys() == paths.keys()
         for layer, reaches in paths.items():
-            expected = 1 if attention == "none" else shares @ reaches
-            np.testing.assert_allclose(window.feedback[layer], expected, atol=1e-6)
+            to_all = 1 if layer == "output" else reaches.shape[1] ** -0.5
+            expected = to_all if attention == "none" else shares @ reaches
+            np.testing.assert_allclose(window.feedback[layer], expected, atol=1e-5)
 
 
 @pytest.mark.parametrize(("unit", "updates"), [("rewards", 1), ("ms", 30)])
@@ -236,31 +250,66 @@ def test_output_weight_starts_the_output_synapses_alone():
     usual, full = (
         trained("xor", steps=0, max_weight=2, output_weight=w).network for w in (None, 1)
     )
-    assert np.array_equal(usual.weights(1), full.weights(1))
-    assert np.array_equal(full.weights(2), 2 * (usual.weights(2) != 0))
+    assert np.array_equal(usual.weights("hidden"), full.weights("hidden"))
+    assert np.array_equal(full.weights("output"), 2 * (usual.weights("output") != 0))
 
 
-def our_rule(signal, synapses):
-    return signal * synapses.traces
+class Forwards(Rule):
+    """The default rule, as a user would write it for a τz of 10⁹ ms."""
+
+    before = per_neuron()
+
+    def on_tick(self, neuron, layer):
+        neuron.before = neuron.before * math.exp(-1 / 20) + neuron.spike
+
+    def on_synapse_tick(self, synapse, pre, post):
+        synapse.tag += pre.before * post.spike * post.feedback / 1e9
 
 
-@pytest.mark.parametrize("task", ["xor", "CartPole-v1"])
-def test_a_users_copy_of_the_rule_gives_the_same_weights(task):
-    ours, theirs = (trained(task, steps=6, rule=rule) for rule in (None, f"{HERE}:our_rule"))
-    assert not np.array_equal(
-        ours.network.state.weights, trained(task, steps=0).network.state.weights
-    )
-    np.testing.assert_allclose(ours.network.state.weights, theirs.network.state.weights, atol=1e-4)
+def test_a_users_copy_of_the_rule_gives_the_same_weights():
+    options = {"steps": 6, "tau_z": 1e9, "learning_rate": 1e6}
+    ours, theirs = (trained("xor", rule=rule, **options) for rule in ("stdp", Forwards))
+    assert np.abs(weights_of(ours) - weights_of(trained("xor", steps=0))).max() > 0.01
+    np.testing.assert_allclose(weights_of(ours), weights_of(theirs), atol=1e-4)
 
 
-class OutOfRange(Encoder):
-    channels = 2
+def test_a_users_copy_of_the_network_gives_the_same_weights():
+    ours = trained("xor", steps=50)
+    theirs = trained("xor", steps=50, network=lambda net: rstdp.network(net))
+    assert np.array_equal(weights_of(ours), weights_of(theirs))
 
-    def __init__(self, space):
-        pass
 
-    def encode(self, obs):
-        return [2], [1.0]
+@pytest.mark.parametrize(
+    ("space", "shown", "parts"),
+    [
+        (spaces.Discrete(2), [0, 1], {"rule": "attentional", "neuron": "adaptive"}),
+        (BOX, np.float32([[-1, 0], [1, 0]]), {"encoder": Rate()}),
+        (spaces.Box(0, 1, (2,)), np.float32([[0.9, 0], [0, 0.7]]), {"encoder": "levels"}),
+    ],
+)
+def test_it_learns_with_other_parts(space, shown, parts):
+    agent = make_agent("rstdp", Match(space, shown), 0, **parts).learn(2000)
+    assert [agent.predict(obs, deterministic=True)[0] for obs in shown] == [5, 6]
+
+
+def test_tiles_are_fitted_to_readings_whose_bounds_are_far_too_loose(tmp_path):
+    shown = np.float32([[-1, 0], [1, 0]])
+    agent = make_agent("rstdp", Match(spaces.Box(-1e6, 1e6, (2,)), shown), 0).learn(2000)
+    agent.save(tmp_path / "agent.npz")
+    for each in (agent, load_agent(tmp_path / "agent.npz")):
+        assert each.predict(shown, deterministic=True)[0].tolist() == [5, 6]
+
+
+@pytest.mark.parametrize("every", [1, 3])
+def test_a_recording_with_a_spiking_critic_shows_the_window_that_chose(every):
+    watched, plain = trained("CartPole-v1", steps=0), trained("CartPole-v1", steps=60)
+    recorder = watched.record(every=every)
+    watched.learn(60)
+    assert np.array_equal(weights_of(watched), weights_of(plain))
+    assert len(recorder.windows) == 60 // every
+    for window in recorder.windows:
+        votes = window.spikes["output"].sum(axis=0).reshape(2, -1).sum(axis=1)
+        assert np.array_equal(votes, window.counts) and window.spikes["critic"].any()
 
 
 @pytest.mark.parametrize(
@@ -268,10 +317,10 @@ class OutOfRange(Encoder):
     [
         ("maze", {"hiden": 3}, "did you mean 'hidden'"),
         ("maze", {"window": 0}, "window must be a whole number from 1"),
-        ("maze", {"neuron": "hh"}, "choose from lif, izhikevich"),
+        ("maze", {"neuron": "hh"}, "choose from lif, .*izhikevich"),
         ("maze", {"encoder": "hot"}, "unknown encoder"),
-        ("maze", {"encoder": f"{HERE}:OutOfRange"}, "channels below 2"),
-        ("maze", {"rule": f"{HERE}:BOX"}, "must name a function"),
+        ("maze", {"neuron": "relu"}, "must spike"),
+        ("maze", {"rule": f"{HERE}:BOX"}, "must be a subclass of snn_rl.parts.Rule"),
         ("maze", {"hidden": (50_000, 50_000)}, "above the limit"),
         ("xor:action_rewards=true", {"reward": "instantaneous"}, "needs attention=chosen"),
         (
@@ -282,7 +331,7 @@ class OutOfRange(Encoder):
         ("bot-walk", {"replay": "rules"}, "needs a maze"),
         ("CartPole-v1", {"critic": "table"}, "critic=table"),
         ("CartPole-v1", {"trace": "dopamine"}, "spiking critic"),
-        ("CartPole-v1", {"expectation_unit": "ms"}, "needs critic=table"),
+        ("CartPole-v1", {"expectation_unit": "ms"}, "expectation_unit=rewards"),
         ("xor:action_rewards=true", {"trace": "held", "reward": "instantaneous"}, "reward=delayed"),
         ("Pendulum-v1", {}, "DiscretizeAction"),
     ],

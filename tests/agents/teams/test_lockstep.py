@@ -10,18 +10,19 @@ from snn_rl import make_agent
 from snn_rl.agents import Step
 from snn_rl.envs.tasks import parse_task
 from snn_rl.spiking import FiringWarning
-from snn_rl.spiking.feedforward.network import FeedforwardNetwork
+from snn_rl.spiking.engine.network import Network
 
-TASK = "sensor-network"
+TASK, LOCAL = "sensor-network", "sensor-network:view=local"
 
 
 def one_by_one():
-    return mock.patch("snn_rl.agents.teams.team.squad_of", lambda members: None)
+    return mock.patch("snn_rl.agents.teams.team.lockstep_of", lambda *members: None)
 
 
 def assert_same(ours, plain):
     np.testing.assert_equal(ours.arrays(), plain.arrays())
-    assert ours.describe() == plain.describe() and ours.work() == plain.work()
+    assert ours.work() == plain.work()
+    np.testing.assert_equal(ours.describe(), plain.describe())
 
 
 def trained_both_ways(train):
@@ -31,43 +32,54 @@ def trained_both_ways(train):
 
 
 @pytest.mark.parametrize(
-    "name",
+    ("name", "task"),
     [
-        "rstdp",
-        "rstdp-plain",
-        "rstdp:gamma=0.9,tau_expectation=7,reward_scale=none,signal_limit=0.5,negative_weight=0.3",
-        "rstdp:learning_rate_half_life=70,encoder=groups,hidden=20",
-        "rstdp:trace=dopamine,attention=chosen",
-        "rstdp:trace=held,expectation_unit=ms,tau_expectation=30,learning_rate=0.01",
+        ("rstdp", TASK),
+        ("rstdp:gamma=0.9,tau_expectation=7,negative_weight=0.3,share_weights=true", LOCAL),
+        ("rstdp:critic=spiking,encoder=groups,hidden=40,share_weights=true", TASK),
+        ("rstdp:trace=dopamine,attention=chosen", TASK),
+        ("rstdp", "prisoners-dilemma:opponent=self"),
+        ("rstdp-stream:hidden=8", LOCAL),
+        ("rstdp-stream:hidden=8,share_weights=true", LOCAL),
     ],
 )
-def test_a_squad_learns_to_the_bit_what_its_members_would(name):
+def test_a_team_learns_to_the_bit_what_its_members_would(name, task):
     with one_by_one():
-        plain = make_agent(name, TASK, 0).learn(300)
-    team = make_agent(name, TASK, 0)
-    before = team.arrays()["7/weights_1"].copy()
-    with mock.patch.object(
-        FeedforwardNetwork, "run", side_effect=AssertionError("a member ran alone")
-    ):
+        plain = make_agent(name, task, 0).learn(300)
+    team = make_agent(name, task, 0)
+    before = team.arrays()["1/actor.into output.weight"].copy()
+    with mock.patch.object(Network, "act", side_effect=AssertionError("a member ran alone")):
         team.learn(300)
     assert_same(team, plain)
-    assert (team.arrays()["7/weights_1"] != before).any()
+    assert (team.arrays()["1/actor.into output.weight"] != before).any()
 
 
-@pytest.mark.parametrize("option", ["critic=spiking", "reward=instantaneous,attention=chosen"])
-def test_members_that_need_python_step_one_by_one(option):
-    trained_both_ways(
-        lambda: make_agent(f"rstdp:{option}", f"{TASK}:action_rewards=true", 0).learn(30)
-    )
+def test_members_that_share_weights_share_the_pattern_too():
+    team = make_agent("rstdp:hidden=40,share_weights=true", TASK, 0).learn(100)
+    states = np.array([[3, 3, 0], [0, 2, 1], [1, 0, 3]])
+    recorders = [member.record() for member in team.members[:2]]
+    team.predict(states, deterministic=True)
+    first, second = ([window.counts for window in each.windows] for each in recorders)
+    assert np.any(first) and np.array_equal(first, second)
+
+
+def test_members_that_need_python_step_one_by_one():
+    name = "rstdp:reward=instantaneous,attention=chosen"
+    trained_both_ways(lambda: make_agent(name, f"{TASK}:action_rewards=true", 0).learn(30))
 
 
 class SometimesMasked(gym.Wrapper):
-    """At every third step the first sensor sits out, and the second may not idle."""
+    """At every third step the first sensor sits out, and the second may not idle.
+
+    At the steps after those, none may aim left.
+    """
 
     def step(self, action):
         *outcome, info = self.env.step(action)
         if self.unwrapped.steps % 3 == 0:
             info["action_mask"] = np.array([0, 0, 0, 0, *[1] * 20], np.int8)
+        elif self.unwrapped.steps % 3 == 1:
+            info["action_mask"] = np.array([1, 0, 1] * 8, np.int8)
         return *outcome, info
 
 
@@ -101,7 +113,7 @@ def test_a_copy_learns_apart_from_the_original(clone):
     assert_same(twin, team.learn(50))
 
 
-def test_a_squad_warns_of_a_silent_member():
+def test_a_team_warns_of_a_silent_member():
     with pytest.warns(FiringWarning, match="silent"):
         make_agent("rstdp:max_weight=0.001", TASK, 0).learn(101)
 

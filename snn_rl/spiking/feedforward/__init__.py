@@ -1,1 +1,0 @@
-"""The network of `rstdp`: leaky or Izhikevich neurons, and pair-based STDP."""

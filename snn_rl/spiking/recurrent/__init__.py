@@ -1,1 +1,0 @@
-"""Recurrent networks: Izhikevich's, which learns from late dopamine, and a fixed reservoir."""

@@ -195,7 +195,7 @@ class Circuit:
                 `tau` is the ms in which potential and trace leak. Without it they leak at once,
                 by the circuit's `decay`, when a decision begins.
                 `ceiling` is the trace of a neuron that fires in every tick.
-                `rests=True` starts each decision from rest.
+                `rests=True` starts each decision from rest, with its rules' variables too.
                 `gated=False` lets feedback reach a neuron that has not fired lately.
                 `starts` gives lasting variables of the model a first value for each neuron.
         """
@@ -432,7 +432,8 @@ def _range(name: str, given: Any, kind: Any, *limits: Any) -> Any:
 def _picked(layout: Layout, name: str, matrix: Any, shape: tuple[int, ...]) -> np.ndarray:
     """From a matrix of source × target, the entries that have a synapse."""
     matrix, wanted = np.asarray(matrix, float), (layout.sources, layout.targets)
-    if matrix.shape != wanted or not np.isfinite(matrix).all():
+    rows = matrix[:, :1] if matrix.strides[1] == 0 else matrix  # a broadcast may be huge
+    if matrix.shape != wanted or not np.isfinite(rows).all():
         raise ValueError(
             f"{name} must be a finite matrix of the shape {wanted}, not {matrix.shape}"
         )

@@ -107,7 +107,7 @@ class Network:
 
     def share_synapses(self, other: "Network") -> None:
         """Use the weights of a network like it. Activity and eligibility stay its own."""
-        endings = ".weight", ".feedback", ".delay", ".bias", " averaged"
+        endings = ".weight", ".feedback", ".delay", ".bounds", ".bias", " averaged"
         lasting = other.training.of_lifetime("lasting")
         self.training.point_at({name: lasting[name] for name in lasting if name.endswith(endings)})
         self._lender, self._training = other, _Door(self.training)
@@ -257,21 +257,23 @@ class _Door:
         self._labels, self._numbers = workspace["labels"], workspace["numbers"]
         self._has_labels, self._has_numbers = bool(self._labels.size), bool(self._numbers.size)
         self.choices = workspace["choices"] if "choices" in workspace.flat else np.zeros(0)
+        self._mask = workspace["mask"] if "mask" in workspace.flat else np.zeros(0)
+        for entry in ENTRIES:
+            setattr(self, entry, functools.partial(self._call_first, entry))
 
-    def __getattr__(self, entry: str) -> Callable[[], float]:
+    def _call_first(self, entry: str) -> float:
         """The first call compiles."""
-        if entry not in ENTRIES:
-            raise AttributeError(entry)
-        return vars(self).setdefault(entry, self._workspace.entry(entry))
+        setattr(self, entry, function := self._workspace.entry(entry))
+        return function()
 
     def show(self, stimulus: Stimulus) -> None:
         if self._has_labels:
-            self._labels[:] = stimulus[0]
+            self._labels[...] = stimulus[0]
         if self._has_numbers:
             self._numbers[:] = stimulus[1]
 
     def allow(self, mask: np.ndarray | None) -> None:
-        allowed, self.is_masked = self._workspace["mask"], mask is not None
+        allowed, self.is_masked = self._mask, mask is not None
         if mask is not None and mask.shape != allowed.shape:
             raise ValueError(f"the action mask needs {len(allowed)} entries, not {mask.size}")
-        allowed[:] = 1 if mask is None else mask
+        allowed[...] = 1 if mask is None else mask

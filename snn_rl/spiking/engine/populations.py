@@ -2,7 +2,6 @@
 
 import functools
 import math
-import operator
 from collections.abc import Collection, Iterator
 from typing import Any
 
@@ -23,6 +22,7 @@ from snn_rl.spiking.compiler.code import (
     when,
     where,
 )
+from snn_rl.spiking.engine.cells import Cells
 from snn_rl.spiking.engine.circuit import Population
 from snn_rl.spiking.engine.layouts import MANY
 from snn_rl.spiking.engine.sides import Side
@@ -34,6 +34,14 @@ FADED = 1e-3
 """A trace, or the share that is left of an eligibility, counts as 0 below this."""
 ON_FEEDBACK = ("on_feedback", "on_return")
 _SET_BY_PACE = ("centred_trace", "plasticity", "bias")
+
+
+def labelled(labels: Array, cells: Cells) -> Iterator[Any]:
+    """The input cells of these labels."""
+    for k in loop(cells.observed.labels):
+        first = cells.values.start + labels[k] * known(cells.observed.group)
+        for member in loop(cells.observed.group, name="member"):
+            yield first + member
 
 
 class Noise:
@@ -259,12 +267,11 @@ class Neurons:
 
     def stirs(self, i: Any, rules: Collection[Any]) -> Any:
         """Whether a neuron has fired lately, as far as it or these rules can tell."""
-        has_fired = (self.array("count")[i] != 0) | (abs(self.trace[i]) > FADED)
-        return has_fired | self._recalls(i, rules)
-
-    def _recalls(self, i: Any, rules: Collection[Any]) -> Any:
-        moved = (abs(array[i] - array.start) > FADED for array in self._passing(rules))
-        return functools.reduce(operator.or_, moved, False)
+        stirs = self.array("count")[i] != 0
+        if not self.population.rests:
+            for array in (self.trace, *self._passing(rules)):
+                stirs |= abs(array[i] - array.start) > FADED
+        return stirs
 
     def _passing(self, parts: Collection[Part]) -> list[Array]:
         """The arrays of these parts' variables for each neuron that are not lasting."""
@@ -299,7 +306,7 @@ class Neurons:
                 continue
             if population.rests:
                 state = [self.trace, *[self.live("potential")] * (not population.is_input)]
-                for array in state + self._passing([self.model]):
+                for array in state + self._passing([self.model, *self.rules]):
                     array[i] = array.start
             if not (self.holds or self.counts):
                 for name in ("count", "rise")[: 1 + self.sends_steadily]:
@@ -311,15 +318,21 @@ class Neurons:
 
     def _wake(self) -> None:
         stirring, width = Listing(self.array("stirring", kind="int")), self.side.program.lanes
-        if rests := self.population.rests:  # then those of the last decision can sleep at once
-            for i in self.each():
-                self.trace[i] = self.array("count")[i] = self.array("spike")[i] = 0
-        for i in lanes(self.size):
-            stirs = (
-                self._recalls(i, self.tick_rules()) if rests else self.stirs(i, self.tick_rules())
-            )
-            with when(stirs | (self.level[i] != 0)):
+        cells, rests = self.side.circuit.cells, self.population.rests
+        for i in self.each() if rests else ():  # those of the last decision can sleep at once
+            for array in (
+                self.trace,
+                *map(self.array, ("count", "spike")),
+                *self._passing(self.rules),
+            ):
+                array[i] = array.start
+        if rests and cells.count == len(cells.values):
+            for i in labelled(self.side.program.arrays["last labels"], cells):
                 stirring.append(i)
+        else:
+            for i in lanes(self.size):
+                with when(self.stirs(i, self.tick_rules()) | (self.level[i] != 0)):
+                    stirring.append(i)
         blocks, last = Listing(self.array("awake", kind="int")), Variable(-1, "int", "last")
         for cell in stirring:
             with when((first := cell & -width) != last.value):

@@ -232,16 +232,32 @@ class Synapses:
         """Those that are eligible or may become so. A row stays once more, to be cleared."""
         if not self._skips():
             return
-        source, rows = self.source, Listing(self._of_rows("rows", kind="int"))
-        strength = self._of_rows("strength", "trace")
+        source, strength = self.source, self._of_rows("strength", "trace")
+        rows = Listing(self._of_rows("rows", "trace", kind="int"))
         kept = where(self.side.number("is_first", "episode", 1).value != 0, 0.0, self.kept)
-        for j in lanes(source.size):
-            stirs = source.stirs(j, [self.rule])
-            stirs |= (source.level[j] != 0) if is_ahead else (abs(source.centred_trace[j]) > FADED)
-            with when(stirs | (strength[j] > 0)):
-                rows.append(j)
+
+        def stirs(j: Any) -> Any:
+            more = (source.level[j] != 0) if is_ahead else (abs(source.centred_trace[j]) > FADED)
+            return source.stirs(j, [self.rule]) | more
+
+        def fade(j: Any, stirs: Any) -> None:
             left = cast(kept, "single") * strength[j]
             strength[j] = where(stirs, 1.0, where(left > FADED, left, 0.0))
+
+        if source.sleeps and not self.pace.sets("centred_trace"):  # then no others need a look
+            for j in self._rows() or ():
+                with when(strength[j] > 0):
+                    rows.append(j)
+            for j in source.each():
+                with when(stirs(j) & (strength[j] == 0)):
+                    rows.append(j)
+            for j in rows:
+                fade(j, stirs(j))
+        else:
+            for j in lanes(source.size):
+                with when((is_stirring := stirs(j)) | (strength[j] > 0)):
+                    rows.append(j)
+                fade(j, is_stirring)
         self.side.given(f"{self.name}.eligible", "int").value = rows.count.value
 
     def _skips(self) -> bool:
@@ -257,7 +273,8 @@ class Synapses:
         if not self._skips():
             return None
         return Listing(
-            self._of_rows("rows", kind="int"), self.side.given(f"{self.name}.eligible", "int").value
+            self._of_rows("rows", "trace", kind="int"),
+            self.side.given(f"{self.name}.eligible", "int").value,
         )
 
     def follow_tick(self, tick: Any, listed: dict[Any, Listing], *methods: str) -> None:

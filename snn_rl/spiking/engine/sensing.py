@@ -27,7 +27,7 @@ from snn_rl.spiking.compiler.code import (
     where,
 )
 from snn_rl.spiking.compiler.functions import clip
-from snn_rl.spiking.engine.populations import Noise
+from snn_rl.spiking.engine.populations import Noise, labelled
 from snn_rl.spiking.engine.sides import Side
 from snn_rl.spiking.engine.views import Cell, View, declared, run
 
@@ -49,12 +49,12 @@ class Senses:
         if observed.tonic:
             level[0] = 1
         if observed.labels:
-            for i in lanes(cells.values.stop, cells.values.start):
-                level[i] = 0
-            for k in loop(observed.labels):
-                first = cells.values.start + self.labels[k] * known(observed.group)
-                for member in loop(observed.group, name="member"):
-                    level[first + member] = 1
+            last = self.array("last labels", (observed.labels,), kind="int")
+            for labels, value in ((last, 0), (self.labels, 1)):
+                for i in labelled(labels, cells):
+                    level[i] = value
+            for k in lanes(observed.labels):
+                last[k] = self.labels[k]
         if observed.reals:
             self._reals()
         if observed.bits:

@@ -155,7 +155,8 @@ def test_a_method_that_is_put_into_a_built_in_part_counts(monkeypatch):
 @pytest.mark.slow
 def test_the_keys_are_the_same_in_every_process(tmp_path):
     (tmp_path / "helpers.py").write_text(HELPERS)
-    script = f"{NOTEBOOK}\nfrom {__name__} import keys, program\nprint(keys(Mine), program(Mine).machine.key)"
+    script = f"{NOTEBOOK}\nfrom {__name__} import keys, program\n"
+    script += "print(keys(Mine), program(Mine).machine.key)"
     first, second = (
         subprocess.check_output(
             [sys.executable, "-c", script],

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from snn_rl.cost.tally import Meter, Sample, Tally, are_units, neurons, total
-from snn_rl.spiking.engine.kernel import Half
+from snn_rl.spiking.engine.halves import Half
 from snn_rl.spiking.engine.populations import Neurons
 from snn_rl.spiking.engine.projections import Synapses
 from snn_rl.spiking.engine.workspace import Workspace

@@ -15,10 +15,9 @@ from numba.core.compiler import Compiler
 from numba.extending import is_jitted
 
 try:
-    from snn_rl.spiking.compiler import numba_private
-except (ImportError, ValueError):
-    numba_private = None  # type: ignore[assignment]
-_UNCOUNTED = numba_private.UNCOUNTED if numba_private else {}
+    from snn_rl.spiking.compiler import cache
+except ImportError:
+    cache = None  # type: ignore[assignment]
 _IS_SWITCHED_OFF = numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -61,7 +60,7 @@ class _SwitchedOff:
     def compile(self, *arguments: Any) -> NoReturn:
         raise ValueError(
             "this code must be compiled, so unset NUMBA_DISABLE_JIT; to step through your own "
-            "part of rstdp-stream, give it debug=true"
+            "parts, give the agent debug=true"
         )
 
     __call__ = compile
@@ -75,51 +74,18 @@ def compiled(function: Function, **options: Any) -> Function:
     function.__qualname__ += f"_{digest_of_sources(function)}"
     dispatcher = numba.njit(pipeline_class=EntryCompiler, **_OPTIONS | options)(function)
     with suppress(RuntimeError):
-        numba_private.cache_on_disk(dispatcher) if numba_private else dispatcher.enable_caching()
-    return numba_private.ignore_constants(dispatcher) if numba_private else dispatcher
-
-
-def in_place(function: Function) -> Function:
-    """`compiled`, for code that allocates nothing: slices then cost no reference counting."""
-    return compiled(function, **_UNCOUNTED)
+        cache.cache_on_disk(dispatcher) if cache else dispatcher.enable_caching()
+    return dispatcher
 
 
 def as_written(function: Function) -> Function:
-    """`in_place`, with no fast math: each operation rounds as it does in Python."""
-    return compiled(function, **_UNCOUNTED, fastmath=False)
-
-
-def subroutine(function: Function) -> Function:
-    """`in_place`, for code that only other compiled code calls. It compiles much faster."""
-    return _helper(function)
+    """`compiled`, with no fast math: each operation rounds as it does in Python."""
+    return compiled(function, fastmath=False)
 
 
 def inlined(function: Function) -> Function:
     """Compile a small building block into its callers, so that their loops can vectorise."""
     return numba.njit(forceinline=True, **_OPTIONS)(function)
-
-
-def inlined_in_place(function: Function) -> Function:
-    """`inlined`, for the building blocks of `in_place` code."""
-    return _helper(function, forceinline=True)
-
-
-def inlined_as_written(function: Function) -> Function:
-    """`inlined_in_place`, with no fast math."""
-    return _helper(function, forceinline=True, fastmath=False)
-
-
-def view(function: Function) -> Function:
-    """For a helper that returns a slice, which `in_place` code may do only when pasted in."""
-    return cast(Function, numba.njit(inline="always")(function))
-
-
-def _helper(function: Function, **options: Any) -> Function:
-    options = _OPTIONS | _UNCOUNTED | {"no_cpython_wrapper": True} | options
-    if _IS_SWITCHED_OFF or not numba_private:
-        return numba.njit(**options)(function)
-    dispatcher = numba.njit(pipeline_class=numba_private.HelperCompiler, **options)(function)
-    return numba_private.ignore_constants(dispatcher)
 
 
 def digest_of_sources(*functions: Callable[..., Any]) -> str:
@@ -132,7 +98,7 @@ def digest_of_sources(*functions: Callable[..., Any]) -> str:
         if inspect.getfile(caller) not in seen:
             seen.add(inspect.getfile(caller))
             waiting += [value.py_func for value in caller.__globals__.values() if is_jitted(value)]
-    digest = hashlib.sha256(bytes(bool(numba_private)))
+    digest = hashlib.sha256(bytes(bool(cache)))
     for file in sorted(files | seen):
         with suppress(OSError):
             digest.update(Path(file).read_bytes())

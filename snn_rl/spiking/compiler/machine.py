@@ -1,7 +1,7 @@
 """Have numba compile a program, with each loop over lanes in vector instructions.
 
-The program is one intrinsic of numba's. Compiling its printed text would do as well, but takes
-several times as long, and numba vectorises a loop only where it can see that arrays do not overlap.
+The program is one intrinsic of numba's. Compiling its printed text would give the same numbers, but
+takes over ten times as long, and a loop is then vectorised only where arrays plainly lie apart.
 
 Machine code finds everything through one table of 64-bit words, which has the address of each array
 and then each known number. So networks that differ only in sizes and settings share their code.
@@ -21,7 +21,7 @@ from numba.extending import intrinsic
 
 from snn_rl.spiking.compiler import code
 from snn_rl.spiking.compiler.code import Array, Block, Program, Value
-from snn_rl.spiking.compiler.decorators import in_place
+from snn_rl.spiking.compiler.decorators import compiled
 
 _BIT, _BYTE, _INT, _LONG = map(ir.IntType, (1, 8, 32, 64))
 _TYPES = {"bool": _BIT, "int": _INT, "word": _INT}
@@ -96,7 +96,7 @@ class MachineCode:
         # Not a closure, whose contents numba would pickle into the cache's key.
         kernel = type(_kernel)(_kernel.__code__, {"__name__": __name__, "_program": program})
         kernel.__qualname__ = f"network_{self.key}"
-        dispatcher: Any = in_place(kernel)
+        dispatcher: Any = compiled(kernel)
         return dispatcher.compile(signature)
 
     def _lower(self, builder: Any, tables: Any, count: Any, entry: Any) -> Any:
@@ -227,9 +227,9 @@ class _Lowering:
     def arithmetic(self, statement: Value, *args: Any) -> Any:
         builder, op, kind = self.builder, statement.op, statement.args[0].kind
         runs = [arg.first if isinstance(arg, _Run) else arg for arg in args]
-        if op == "+" and kind == "int" and sum(map(_is_vector, args)) == 1:
-            if not any(map(_is_vector, runs)):
-                return _Run(builder.add(*runs, flags=["nsw"]))
+        is_one_run = sum(map(_is_vector, args)) == 1 and not any(map(_is_vector, runs))
+        if op == "+" and kind == "int" and is_one_run:
+            return _Run(builder.add(*runs, flags=["nsw"]))
         args = self.alike(*args)
         if op in code.COMPARISONS:
             if kind in code.REALS:
@@ -438,8 +438,8 @@ class _Lowering:
     def do_lanes(self, statement: Value, start: Any, stop: Any, wide: bool) -> None:
         builder = self.builder
         counter = cgutils.alloca_once_value(builder, start)
-        for self.width in [WIDE * self.lanes] * wide + [self.lanes]:
-            is_last = self.width == self.lanes
+        for width in [WIDE * self.lanes] * wide + [self.lanes]:
+            self.width, is_last = width, width == self.lanes
             end = stop if is_last else builder.sub(stop, _INT(self.width - 1))
             with self.counting(counter, end, self.width) as now:
                 self.done[statement] = _Run(now)

@@ -159,7 +159,7 @@ class Circuit:
     def encode(
         self, encoder: Encoder, *, memory: Memory | None = None, **options: Any
     ) -> Population:
-        """Choose how the input cells of actor and critic fire. `options` are those of `population`."""
+        """Choose how the inputs of actor and critic fire, with any options of `population`."""
         if self._actor or self.projections or self.critic.projections:
             raise ValueError("call encode on the actor, and before connect")
         encoder = _part(encoder, Encoder)

@@ -182,7 +182,7 @@ class Network:
         return self.playing.stores["activity"].view(np.float32)
 
     def at_rest(self) -> np.ndarray:
-        """The actor's state as one vector. It counts the decisions so far, and then has the rest."""
+        """The actor's state as one vector. Its first entry counts the decisions so far."""
         return np.zeros(1 + self.training.stores["activity"].size // 4, np.float32)
 
     def _resume(self, state: np.ndarray) -> int:

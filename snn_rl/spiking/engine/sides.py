@@ -10,7 +10,7 @@ Each array has one of these lifetimes:
     trace      belongs to learning, and fades by itself
     work       counts spikes and operations
     given      is how Python and the program pass each other numbers
-    scratch    means nothing from one decision to the next
+    scratch    is the program's own, and needs no reset
 """
 
 import dataclasses
@@ -107,7 +107,7 @@ class Side:
         return declared(modulator, "state", cell)
 
     def view(self, part: Part, sets: bool = False, **others: Any) -> View:
-        """`network` or `reward`. A method that runs once `sets` its variables, and others sum them."""
+        """`network` or `reward`. A method that runs once `sets` its variables; others sum them."""
         modulator, circuit = self.actor.modulator, self.circuit
 
         def cell(name: str, lifetime: str = "scratch", start: float = 0) -> Any:

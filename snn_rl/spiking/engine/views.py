@@ -1,4 +1,4 @@
-"""What a part's method sees as `neuron`, `synapse`, `layer` and so on, while it is being compiled."""
+"""What a part's method sees as `neuron`, `synapse`, `layer` and so on, while it is compiled."""
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager

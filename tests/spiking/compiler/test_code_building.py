@@ -8,9 +8,9 @@ from snn_rl.spiking.compiler.decorators import NOTICE
 
 PROGRAM = """
 import gc
-from snn_rl.spiking.compiler.decorators import compiled, subroutine
+from snn_rl.spiking.compiler.decorators import compiled, inlined
 
-@subroutine
+@inlined
 def scaled(x, factor):
     return factor * x
 
@@ -22,7 +22,7 @@ def five_times(x):
 def negated(x):
     return -x
 
-print(five_times(2), negated(1), gc.isenabled(), len(scaled.signatures))
+print(five_times(2), negated(1), gc.isenabled())
 """
 
 
@@ -35,8 +35,8 @@ def test_compiling_is_announced_once_and_loading_is_silent(tmp_path):
         )
         for _ in range(2)
     )
-    assert (first.stdout, first.stderr) == ("10 -1 True 1\n", f"{NOTICE}\n")
-    assert (second.stdout, second.stderr) == ("10 -1 True 0\n", "")
+    assert (first.stdout, first.stderr) == ("10 -1 True\n", f"{NOTICE}\n")
+    assert (second.stdout, second.stderr) == ("10 -1 True\n", "")
 
 
 @pytest.mark.slow
@@ -47,7 +47,7 @@ def test_an_unknown_numba_gets_its_public_interface_alone_and_the_same_result(tm
         from snn_rl import make_agent
         from snn_rl.spiking.compiler import decorators
         agent = make_agent("rstdp-stream:hidden=5", "CartPole-v1", 0).learn(1)
-        print(decorators.numba_private is None, agent.network.weights("output").round(5).tolist())"""
+        print(decorators.cache is None, agent.network.weights("output").round(5).tolist())"""
     usual, future = (
         subprocess.run([sys.executable, "-c", program, version], capture_output=True, text=True)
         for version in ("", "9.0.0")

@@ -29,63 +29,72 @@ class CircuitMeter(Meter):
         self._network, self._kernel = learner.network, learner.network.kernel
         synapses = (each for half in self._kernel.halves for each in half.synapses)
         self._sites = {each: each.layout.sites() for each in synapses}
+        actor, value = self._kernel.actor, self._network.circuit.value
+        is_heard = any(each.source.population is value for each in actor.synapses)
+        self._policy = [each for each in _firing(actor) if is_heard or each.population is not value]
+        self._into_policy = [
+            each for each in actor.synapses if is_heard or each.target.population is not value
+        ]
 
     def decision(self, sample: Sample) -> Tally:
-        workspace = self._network.greedy
-        windows = self._network.circuit.settling if workspace["starts"] else 1
-        return self._actor(sample.window, workspace) * windows
-
-    def _actor(self, window: Window, workspace: Workspace) -> Tally:
-        actor, circuit = self._kernel.actor, self._network.circuit
-        cells, tallies = circuit.cells, []
-        for layer in _firing(actor):
-            sent = window.spikes[circuit.name_of(layer.population)][: 1 if layer.holds else None]
-            is_plain = are_units(sent, axis=1)  # one graded event makes all of its tick multiply
-            counts = (np.count_nonzero(sent[ticks], axis=0) for ticks in (is_plain, ~is_plain))
-            reach = self._reach(actor, layer, workspace)
-            tallies.append(Tally(*(int(each @ reach) for each in counts)))
+        workspace, circuit = self._network.greedy, self._network.circuit
+        tallies = [self._sent(each, sample.window, workspace) for each in self._into_policy]
+        for layer in self._policy:
+            sent = sample.window.spikes[circuit.name_of(layer.population)]
             if not layer.population.is_input:
                 again = sent.size * layer.model.defines("on_input")
                 tallies += [neurons(sent), Tally(neuron_updates=again)]
             elif not (layer.model.GRADED and layer.model.cells_per_number == 1):
                 # Otherwise they are the observed numbers themselves, which any network gets.
-                tallies.append(Tally(neuron_updates=sent.size))
-        stages = cells.stages * (cells.observed.reals + cells.followed)
+                tallies.append(Tally(neuron_updates=layer.size if layer.holds else sent.size))
+        stages = circuit.cells.stages * (circuit.cells.observed.reals + circuit.cells.followed)
         sums = sum(each.size for each in circuit.layers() if each.is_readout)
-        return total(tallies) + Tally(neuron_updates=stages + sums)
+        windows = circuit.settling if workspace["starts"] else 1
+        return (total(tallies) + Tally(neuron_updates=sums)) * windows + Tally(
+            neuron_updates=stages
+        )
 
-    def _reach(self, half: Half, layer: Neurons, workspace: Workspace) -> np.ndarray:
-        """For each neuron, the weights other than 0 that an event of its crosses."""
-        reach = np.zeros(layer.size, int)
-        for each in (each for each in half.synapses if each.source is layer):
-            sites = self._sites[each]
-            is_felt = (workspace[each.weight.name] != 0).ravel()[sites.weight]
-            reach += np.bincount(sites.pre[is_felt], minlength=layer.size)
-        return reach
+    def _sent(self, synapses: Synapses, window: Window, workspace: Workspace) -> Tally:
+        """One graded event makes all of its tick multiply."""
+        if isinstance(synapses.source.model, Bias):
+            return Tally()
+        sent = window.spikes[self._network.circuit.name_of(synapses.source.population)]
+        is_plain = are_units(sent, axis=1) & _keeps_units(synapses)
+        counts = (np.count_nonzero(sent[ticks], axis=0) for ticks in (is_plain, ~is_plain))
+        reach = self._reach(synapses, workspace)
+        return Tally(*(int(each @ reach) for each in counts))
+
+    def _reach(self, synapses: Synapses, workspace: Workspace) -> np.ndarray:
+        """For each source, the weights other than 0 that an event of its crosses."""
+        sites = self._sites[synapses]
+        is_felt = (workspace[synapses.weight.name] != 0).ravel()[sites.weight]
+        return np.bincount(sites.pre[is_felt], minlength=synapses.source.size)
 
     def learning(self, sample: Sample) -> Tally:
-        """The critic's spikes are counted but not recorded. Its inputs send as the actor's do."""
-        workspace, critic = self._network.training, self._kernel.critic
-        tally, are_plain = (
-            self._actor(sample.window, workspace),
-            are_units(sample.window.spikes["input"]),
-        )
-        for layer in _firing(critic) if critic else ():
-            crossed = int(self._events(layer) @ self._reach(critic, layer, workspace))
-            crossed *= 1 + self._network.circuit.modulator.READS_AGAIN
-            is_plain = are_plain if layer.population.is_input else not layer.model.GRADED
-            tally += Tally(acs=crossed) if is_plain else Tally(macs=crossed)
+        workspace, tallies = self._network.training, []
         for half in self._kernel.halves:
             ticks = int(workspace[half.side.window.name])
             for layer in half.neurons.values():
-                tally += Tally(
-                    macs=layer.size
-                    * ticks
-                    * sum(_products(rule, "on_tick") for rule in layer.rules)
-                )
+                at_neuron = sum(_products(rule, "on_tick") for rule in layer.rules)
+                tallies.append(Tally(macs=layer.size * ticks * at_neuron))
             for each in half.synapses:
-                tally += Tally(macs=float(self._feedback(each) + self._rule(each, ticks)))
-        return tally
+                forwards = self._counted if half.side.is_critic else self._sent
+                tallies.append(forwards(each, sample.window, workspace))
+                tallies.append(Tally(macs=float(self._feedback(each) + self._rule(each, ticks))))
+        return total(tallies)
+
+    def _counted(self, synapses: Synapses, window: Window, workspace: Workspace) -> Tally:
+        """The critic's spikes are counted but not recorded. Its inputs send as the actor's do."""
+        source, runs = synapses.source, 1 + self._network.circuit.modulator.READS_AGAIN
+        if isinstance(source.model, Bias):
+            return Tally()
+        crossed = runs * int(self._events(source) @ self._reach(synapses, workspace))
+        is_plain = (
+            are_units(window.spikes["input"])
+            if source.population.is_input
+            else not source.model.GRADED
+        )
+        return Tally(acs=crossed) if is_plain and _keeps_units(synapses) else Tally(macs=crossed)
 
     def _events(self, layer: Neurons) -> np.ndarray:
         """Of each neuron, in the last window of training."""
@@ -124,17 +133,22 @@ class CircuitMeter(Meter):
         return macs + at_site * swept + at_synapse * distinct
 
     def footprint(self, window: Window | None) -> int:
-        actor = self._kernel.actor
-        names = {f"{each.name}.bias" for each in _firing(actor) if not each.population.is_input}
-        names.add(f"{actor.outputs.name}.bias")
-        for each in actor.synapses:  # a list of synapses also names each one's target
-            names |= {f"{each.name}.{name}" for name in ("weight", "delay", "post")}
-        has_state = self.learner.initial_memory() is not None
+        """A list of synapses also names each one's target."""
+        actor, endings = self._kernel.actor, (".weight", ".delay", ".post", ".bias")
+        has_state = self.learner.spiking or self.learner.initial_memory() is not None
+        unused = {*_firing(actor), *actor.synapses} - {*self._policy, *self._into_policy}
+        others = ("critic.", *(f"{each.name}." for each in unused))
         return _BYTES * sum(
             math.prod(array.shape)
             for name, array in self._kernel.program.arrays.items()
-            if name in names or (has_state and array.shape and array.lifetime == "activity")
+            if array.shape and not name.startswith(others)
+            if name.endswith(endings) or (has_state and array.lifetime == "activity")
         )
+
+
+def _keeps_units(synapses: Synapses) -> bool:
+    """A fixed scale can lie in the weights, but not one that is a variable of the source."""
+    return not isinstance(synapses.projection.scale, str)
 
 
 def _firing(half: Half) -> Iterator[Neurons]:

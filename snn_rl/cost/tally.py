@@ -64,7 +64,6 @@ class Sample(NamedTuple):
     window: Any
     """Its recorded `Window`, if the learner spikes."""
     memory: Any = None
-    memory_after: Any = None
 
 
 class Meter:
@@ -81,12 +80,8 @@ class Meter:
         raise NotImplementedError
 
     def learning(self, sample: Sample) -> Tally:
-        """A training step's work, less the crossings that `crossed` counts."""
+        """A training step's work, with its forward passes."""
         raise NotImplementedError
-
-    def crossed(self) -> Tally:
-        """The crossings that the learner's kernel has counted so far."""
-        return Tally()
 
     def footprint(self, window: Window | None) -> int:
         """Bytes of the policy's parameters and state."""

@@ -140,36 +140,28 @@ def test_a_rule_costs_by_its_spikes_ticks_and_synapses():
     assert tally.macs == 2 * sent + 2 * 2 * received + 16 * (5 + 2)
 
 
-def small_window():
-    """Three inputs and two actions of two neurons, for 4 ms."""
-    spikes = {"input": np.zeros((4, 3), bool), "output": np.zeros((4, 4), bool)}
+@pytest.mark.parametrize(("inhibition", "acs"), [(0, 10), (1, 10 + 3 * 2)])
+def test_a_window_of_rstdp_by_hand(inhibition, acs):
+    options = f"hidden=0,window=4,neurons_per_action=2,lateral_inhibition={inhibition}"
+    agent = make_agent(f"rstdp:{options}", "xor", 0)
+    agent.network.weights("output")[1, 1:3] = 0
+    cells = agent.network.circuit.inputs.size
+    spikes = {"input": np.zeros((4, cells), bool), "output": np.zeros((4, 4), bool)}
     spikes["input"][[0, 1, 3], [0, 0, 1]] = spikes["output"][[1, 2, 2], [0, 0, 3]] = True
-    weights = np.array([[1, 1, 1, 1], [1, 0, 0, 1], [1, 1, 1, 1]], np.float32)
-    traces = weights * [[1], [1], [0]]
-    return Window(
-        4, np.array([2, 1]), spikes, weights={"output": weights}, traces={"output": traces}
-    )
+    tally = meter_for(agent).decision(Sample(None, Window(4, np.array([2, 1]), spikes)))
+    assert tally == Tally(acs, 0, 4 * (cells + 4), 16, 13)
 
 
-@pytest.mark.parametrize(
-    ("options", "acs", "learning"),
-    [
-        ("lateral_inhibition=0", 10, (10, 12)),
-        ("lateral_inhibition=1", 10 + 3 * 2, (10 + 3 * 2, 12)),
-        ("trace=dopamine", 10, (10, 12 * 4)),
-        ("reward=instantaneous,attention=chosen", 10, (10 / 2, 12 * 2 / 2)),
-    ],
-)
-def test_a_window_of_rstdp_by_hand(options, acs, learning):
-    meter = meter_for(
-        make_agent(
-            f"rstdp:hidden=0,window=4,neurons_per_action=2,{options}", "xor:action_rewards=true"
-        )
-    )
-    sample = Sample(None, small_window())
-    assert meter.decision(sample) == Tally(acs, 0, 4 * (3 + 4), 16, 13)
-    assert meter.learning(sample) == Tally(*learning)
-    assert meter.footprint(sample.window) == 12 * 4 + 4 * 4
+def test_a_spike_that_a_tired_synapse_scales_multiplies():
+    agent = make_agent("liquid:reservoir=30,fan_out=8,window=10,critic=table", "bot-walk", 0)
+    spikes = {
+        "input": np.zeros((10, 16)),
+        "reservoir": np.eye(10, 30),
+        "output": np.zeros((10, 16)),
+    }
+    tally = meter_for(agent).decision(Sample(None, Window(10, np.zeros(4), spikes)))
+    (loop,) = (each for each in agent.network.circuit.projections if each.name == "recurrent")
+    assert (tally.acs, tally.macs) == (10 * 16, loop.layout.fan_out()[:10].sum())
 
 
 def test_the_spiking_lstm_by_hand():
@@ -190,7 +182,6 @@ def test_frozen_synapses_cost_no_steps():
     assert 0 < frozen.learning_macs < 0.8 * plastic.learning_macs
     assert frozen.learning_acs > 1.5 * frozen.effective_acs  # the critic's spikes too
     still = cost_of("rstdp:learning_rate=0,window=50,group_size=8,input_rate=200", "bot-walk")
-    assert still.learning_macs == 0
     spikes, outputs = 8 * 200 * 0.050, 4 * 4
     assert still.learning_acs == pytest.approx(spikes * outputs, rel=0.03)
 
@@ -229,7 +220,7 @@ def test_a_team_costs_what_its_members_do_together():
     obs, _ = agent.env.reset(seed=0)
     agent.predict(obs, deterministic=True)
     crossed = agent.work().synaptic_operations - before.synaptic_operations
-    weights = sum(member.network.weights(1).nbytes for member in agent.team_members())
+    weights = sum(member.network.weights("output").nbytes for member in agent.team_members())
     cost = sample_cost(agent, parse_task("sensor-network"), 0)
     assert cost.effective_acs == pytest.approx(crossed, rel=0.1)
     assert weights < cost.footprint_bytes < 1.1 * weights

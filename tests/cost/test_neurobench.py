@@ -9,7 +9,6 @@ from torch import nn
 from snn_rl import make_agent
 from snn_rl.cost.meters import meter_for
 from snn_rl.cost.tally import Sample, mean
-from snn_rl.spiking.neurons import LIF_REST, LIF_TAU, LIF_THRESHOLD
 from tests.agents.spiking.test_stream_ac import matrices
 from tests.marks import slow
 
@@ -20,7 +19,7 @@ from neurobench.metrics.static import Footprint
 from neurobench.metrics.workload import ActivationSparsity, SynapticOperations
 from neurobench.models import TorchModel
 
-GAP = LIF_THRESHOLD - LIF_REST
+GAP, LIF_TAU = 16.0, 20.0
 
 
 def linear(weights):
@@ -30,7 +29,7 @@ def linear(weights):
 
 
 class Feedforward(nn.Module):
-    """`rstdp` without its critic: a spike acts in the step after its own."""
+    """`rstdp` without its critic."""
 
     def __init__(self, weights):
         super().__init__()
@@ -42,11 +41,9 @@ class Feedforward(nn.Module):
 
     def forward(self, inputs):
         v = [torch.zeros(1, each.out_features) for each in self.synapses]
-        drive = list(v)
         for spikes in inputs.unbind(1):
             for k, (synapses, layer) in enumerate(zip(self.synapses, self.layers, strict=True)):
-                fired, v[k] = layer(drive[k], v[k])
-                drive[k], spikes = synapses(spikes), fired
+                spikes, v[k] = layer(synapses(spikes), v[k])
         return spikes
 
 
@@ -117,10 +114,14 @@ def constants_of(network):
 def test_rstdp_with_missing_synapses_and_a_spiking_critic():
     agent = make_agent("rstdp:hidden=30x20,greedy_window=30,tilings=4", "CartPole-v1", 0).learn(300)
     samples = list(samples_of(agent))
-    *hidden, output = samples[0].window.weights.values()
-    network = Feedforward([*hidden, output[:, : 2 * agent.params.neurons_per_action]])
+    weights = [
+        np.asarray(samples[0].window.weights[name]) for name in ("hidden 1", "hidden 2", "output")
+    ]
+    network = Feedforward(weights)
+    assert "critic" in samples[0].window.spikes
+    traces = 4 * (len(weights[0]) + 30 + 20 + weights[2].shape[1])
     inputs = [each.window.spikes["input"] for each in samples]
-    ours, dense = agree(agent, samples, network, inputs, -constants_of(network))
+    ours, dense = agree(agent, samples, network, inputs, traces - constants_of(network))
     assert 0 < ours.acs < dense / 10 and 0 < ours.silent < ours.activations
 
 

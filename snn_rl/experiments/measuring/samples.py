@@ -114,9 +114,9 @@ def _play(agent: Agent, accounts: Sequence[_Account], env: gym.Env[Any, Any], se
             return greedy_action(agent, obs, mask, memory)
         sampled += 1
         before = _memories(agent, memory)
-        with _recording(agent, "spikes", "weights") as windows:
+        with _recording(agent) as windows:
             action = greedy_action(agent, obs, mask, memory)
-        parts = zip(_views(agent, obs), windows, before, _memories(agent, memory), strict=True)
+        parts = zip(_views(agent, obs), windows, before, strict=True)
         for account, part in zip(accounts, parts, strict=True):
             account.add_decision(Sample(*part))
         return action
@@ -131,12 +131,12 @@ def _play(agent: Agent, accounts: Sequence[_Account], env: gym.Env[Any, Any], se
 
 
 def _train(agent: Agent, accounts: Sequence[_Account], seed: int) -> Tally:
-    """The mean cost of a training step. The networks' counters cover the steps not recorded."""
-    before = [(account.learner._work_done().decisions, account.meter.crossed()) for account in accounts]
+    """The mean cost of a training step. A replayed step costs as much as any other."""
+    before = [account.learner._work_done().decisions for account in accounts]
     training, picks = agent.training_steps(), _picks(seed)
     for steps in range(1, MOST_STEPS + 1):
         if next(picks):
-            with _recording(agent, "spikes", "weights", "traces", "feedback") as windows:
+            with _recording(agent) as windows:
                 step = next(training)
             views = _views(agent, step.obs)
             for account, view, window in zip(accounts, views, windows, strict=True):
@@ -147,9 +147,9 @@ def _train(agent: Agent, accounts: Sequence[_Account], seed: int) -> Tally:
         if steps >= LEAST_STEPS and (step.terminated or step.truncated):
             break
     tally = Tally()
-    for account, (decisions, crossed) in zip(accounts, before, strict=True):
+    for account, decisions in zip(accounts, before, strict=True):
         decided = account.learner._work_done().decisions - decisions
-        tally += mean(account.learning) * decided + account.meter.crossed() + crossed * -1
+        tally += mean(account.learning) * decided
     return tally * (1 / steps)
 
 
@@ -161,10 +161,10 @@ def _picks(seed: int) -> Iterator[bool]:
 
 
 @contextmanager
-def _recording(agent: Agent, *what: str) -> Iterator[list[Window | None]]:
+def _recording(agent: Agent) -> Iterator[list[Window | None]]:
     """Afterwards the list holds each learner's window, or None where it has none."""
     learners, windows = agent.team_members(), list[Window | None]()
-    recorders = [each.record(*what, keep=1) if each.recordable() else None for each in learners]
+    recorders = [each.record(keep=1) if each.recordable() else None for each in learners]
     yield windows
     for learner, recorder in zip(learners, recorders, strict=True):
         windows.append(recorder.windows[0] if recorder and recorder.windows else None)

@@ -104,15 +104,3 @@ class Window:
 
     def tick_times(self, ticks: int) -> np.ndarray:
         return self.time + np.arange(ticks) * (self.duration / ticks)
-
-
-def layer_names(hidden: int) -> list[str]:
-    numbered = [f"hidden {k + 1}" if hidden > 1 else "hidden" for k in range(hidden)]
-    return ["input", *numbered, "output"]
-
-
-def spike_raster(spikes: np.ndarray, starts: np.ndarray, neurons: int) -> np.ndarray:
-    """Step × neuron, from a list of who fired and where each step begins in it."""
-    fired = np.zeros((len(starts) - 1, neurons), bool)
-    fired[np.repeat(np.arange(len(fired)), np.diff(starts)), spikes[starts[0] : starts[-1]]] = True
-    return fired

@@ -16,8 +16,6 @@ from snn_rl.viewer.runs.action_names import ARROWS, output_groups
 from snn_rl.viewer.runs.watched_agent import SIGNALS_SHOWN, WINDOWS_SHOWN, WatchedAgent
 from snn_rl.viewer.runs.watched_run import WatchedRun
 
-_CRITIC = "critic"
-
 
 def network(canvas: Canvas, box: Box, run: WatchedRun, watched: WatchedAgent) -> None:
     if box.w < box.h:
@@ -33,15 +31,12 @@ def network(canvas: Canvas, box: Box, run: WatchedRun, watched: WatchedAgent) ->
     actions = output_groups(run.lineup.task, learner, windows[-1].counts.size) if windows else {}
     train = windows[-1].spikes.get("output") if windows else None
     per_action = 1 if train is None else max(train.shape[1] // windows[-1].counts.size, 1)
-    per_action = getattr(learner.params, "neurons_per_action", per_action)
     outputs = {name: count * per_action for name, count in actions.items()}
-    # Any output neurons that follow those of the actions are the critic's.
-    spare = 0 if train is None else train.shape[1] - sum(outputs.values())
     if run.layer is None:
         whose = "spikes" if learner is watched.agent else "spikes of the first learner"
-        _raster(canvas, main, windows, whose, outputs if spare >= 0 else {})
+        _raster(canvas, main, windows, whose, outputs)
     else:
-        weights(canvas, main, windows, run.layer, outputs | ({_CRITIC: spare} if spare > 0 else {}))
+        weights(canvas, main, windows, run.layer, outputs)
     _counts(canvas, counts, windows, actions, watched.action)
     _signal(canvas, signal, watched.signals, run.skipping or not run.testing)
 
@@ -53,8 +48,7 @@ def _raster(
     if not windows or not windows[-1].spikes:
         say_empty(canvas, card(canvas, box, title), "no spikes yet")
         return
-    layers = [_split_output(window.spikes, sum(actions.values())) for window in windows]
-    feedback = _split_output(windows[-1].feedback, sum(actions.values()))
+    layers, feedback = [window.spikes for window in windows], windows[-1].feedback
     size, beside, heading = (13, 70, "attention Θ") if box.w > 300 else (10, 28, "Θ")
     span = f"{sum(window.duration for window in windows):g} ms"
     span += ", a block for each decision" * (box.w > 500)
@@ -66,8 +60,6 @@ def _raster(
     plot = Box(inside.x + margin, inside.y, inside.w - margin - beside * bool(feedback), inside.h)
 
     shares = {name: min(max(train.shape[1], 18), 40) for name, train in layers[-1].items()}
-    if _CRITIC in shares:
-        shares[_CRITIC] = 12
     if actions and "output" in shares:  # enough for the names of the actions
         wanted = min(max(13 * len(actions) / plot.h, 0.28), 0.5)
         shares["output"] = round((sum(shares.values()) - shares["output"]) * wanted / (1 - wanted))
@@ -84,14 +76,6 @@ def _raster(
         if name in feedback:
             column = Box(band.right + 4, band.y, beside - 4, band.h)
             neurons.feedback_bars(canvas, column, feedback[name], name == "output")
-
-
-def _split_output(layers: dict[str, np.ndarray], actions: int) -> dict[str, np.ndarray]:
-    """The critic's neurons become a layer of their own."""
-    output = layers.get("output")
-    if output is None or not 0 < actions < output.shape[-1]:
-        return layers
-    return layers | {"output": output[..., :actions], _CRITIC: output[..., actions:]}
 
 
 def _band(canvas: Canvas, band: Box, name: str, trains: list[np.ndarray]) -> None:

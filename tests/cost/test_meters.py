@@ -8,6 +8,7 @@ from snn_rl.agents.registry import AGENTS, resolve
 from snn_rl.cost.meters import meter_for
 from snn_rl.cost.tally import Sample, Tally, through
 from snn_rl.envs.tasks import parse_task
+from snn_rl.experiments.measuring.evaluation import greedy_steps
 from snn_rl.experiments.measuring.samples import sample_cost
 from snn_rl.parts import Modulator, Pace, Poisson, Rule
 from snn_rl.spiking.recording.window import Window
@@ -217,9 +218,8 @@ def test_a_rivals_learning_is_what_torch_counts(name, updates):
 def test_a_team_costs_what_its_members_do_together():
     agent = make_agent("rstdp", "sensor-network", 0).learn(200)
     before = agent.work()
-    obs, _ = agent.env.reset(seed=0)
-    agent.predict(obs, deterministic=True)
-    crossed = agent.work().synaptic_operations - before.synaptic_operations
+    steps = len(list(greedy_steps(agent, agent.env, 0)))
+    crossed = (agent.work().synaptic_operations - before.synaptic_operations) / steps
     weights = sum(member.network.weights("output").nbytes for member in agent.team_members())
     cost = sample_cost(agent, parse_task("sensor-network"), 0)
     assert cost.effective_acs == pytest.approx(crossed, rel=0.1)

@@ -133,11 +133,13 @@ def _play(agent: Agent, accounts: Sequence[_Account], env: gym.Env[Any, Any], se
 def _train(agent: Agent, accounts: Sequence[_Account], seed: int) -> Tally:
     """The mean cost of a training step. A replayed step costs as much as any other."""
     before = [account.learner._work_done().decisions for account in accounts]
-    training, picks = agent.training_steps(), _picks(seed)
-    for steps in range(1, MOST_STEPS + 1):
+    training, picks, steps = agent.training_steps(), _picks(seed), 0
+    while steps < MOST_STEPS:
+        steps += 1
         if next(picks):
             with _recording(agent) as windows:
-                step = next(training)
+                next(training)  # an actor that looks ahead has run this window already
+                step, steps = next(training), steps + 1
             views = _views(agent, step.obs)
             for account, view, window in zip(accounts, views, windows, strict=True):
                 if window is not None:

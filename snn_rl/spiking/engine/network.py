@@ -2,7 +2,7 @@
 
 import functools
 import traceback
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +13,7 @@ from snn_rl.spiking.compiler.machine import MachineCode
 from snn_rl.spiking.compiler.text import python_text
 from snn_rl.spiking.engine.circuit import Circuit
 from snn_rl.spiking.engine.kernel import ENTRIES, Kernel
-from snn_rl.spiking.engine.workspace import Workspace
+from snn_rl.spiking.engine.workspace import Batch, Workspace
 from snn_rl.spiking.limits import check_synapses, check_window_slots
 from snn_rl.spiking.recording.window import Work
 
@@ -21,7 +21,8 @@ Stimulus = tuple[Any, Any]
 """The input cell of each label, counted among the labels' cells, and the other numbers."""
 
 _PACKAGE = str(Path(__file__).parents[2])
-_MOST = 1e12  # far above any potential, and far below what would overflow in a window
+_CONTROLS = ("random", "starts", "greedy", "actor.ticks")
+_MOST_POWER = 1e24  # far above any activity, and far below what would overflow in a window
 
 
 def draw(function: Callable[[Circuit], Any], circuit: Circuit) -> None:
@@ -61,16 +62,25 @@ class Network:
         check_circuit(circuit)
         self.circuit, self.kernel = circuit, Kernel(circuit)
         self.machine = MachineCode(self.kernel.program, ENTRIES)
-        self.training = Workspace(self.machine)
-        self.training["random"][:] = circuit.seed
         self._lender: Network | None = None
-        self._training = _Door(self.training)
-        self._outcome = [memoryview(self.training.flat[name]) for name in ("reward", "terminated")]
-        self._info = {
-            name: self.training.flat[f"info.{name}"]
-            for name in circuit.modulator.INFO
-            if f"info.{name}" in self.training.flat
-        }
+        self._held = b""
+        """The state that `decide` last gave back, while `playing` still has it."""
+        self._train_in(Workspace(self.machine))
+        self.training["random"][:] = circuit.seed
+
+    def _train_in(self, workspace: Workspace) -> None:
+        self.training, self._training, flat = workspace, _Door(workspace), workspace.flat
+        self._outcome = [memoryview(flat[name]) for name in ("reward", "terminated")]
+        names = (name for name in self.circuit.modulator.INFO if f"info.{name}" in flat)
+        self._info = {name: flat[f"info.{name}"] for name in names}
+
+    def twin(self) -> "Network":
+        """It learns into the same lasting arrays, with an activity and eligibility of its own."""
+        twin = object.__new__(Network)
+        vars(twin).update(vars(self))
+        shared = self.training.of_lifetime("fixed", "lasting", "work")
+        twin._train_in(Workspace(self.machine, shared))
+        return twin
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy needs tables with the addresses of its own arrays."""
@@ -110,7 +120,7 @@ class Network:
         endings = ".weight", ".feedback", ".delay", ".bounds", ".bias", " averaged"
         lasting = other.training.of_lifetime("lasting")
         self.training.point_at({name: lasting[name] for name in lasting if name.endswith(endings)})
-        self._lender, self._training = other, _Door(self.training)
+        self._lender, self._training, self._held = other, _Door(self.training), b""
         for name in ("playing", "greedy", "_doors", "_activity"):
             vars(self).pop(name, None)
 
@@ -158,20 +168,52 @@ class Network:
 
         It starts from rest, or goes on from a `state` that began as `at_rest`, and changes it.
         """
-        door, circuit, flat = self._doors[seed is None], self.circuit, self.playing.flat
-        decisions = 0 if state is None else self._resume(state)
-        # Noisy parts get the same noise in each greedy run.
-        flat["random"][:2] = divmod(decisions << 32 if seed is None else seed, 2**32)[::-1]
-        flat["starts"][0], flat["greedy"][0] = decisions == 0, seed is None
-        if circuit.greedy_ticks:
-            flat["actor.ticks"][0] = self.kernel.side.most_ticks if seed is None else self.ticks
+        door, decisions, held = self._doors[seed is None], 0, self._held
+        self._held = b""
+        if state is not None:
+            if state.tobytes() != held:  # checking and copying take as long as a decision
+                self._check(state[None])
+                self._activity[...] = state[1:]
+            decisions = int(state.item(0))
+        self._prepare(door.controls, decisions, seed)
         if mask is not None or self._doors[0].is_masked:
             self._doors[0].allow(mask)
         door.show(stimulus)
         door.decide()
         if state is not None:
             state[0], state[1:] = decisions % 2**24 + 1, self._activity
+            self._held = state.tobytes()
         return door.choices
+
+    def decide_each(
+        self, stimuli: Sequence[Stimulus], masks: Sequence[Any], seeds: Any, states: Any
+    ) -> np.ndarray:
+        """`decide` for a batch, in one call of the machine code. Each has its row in `states`."""
+        count, playing, decisions = len(stimuli), self.playing, np.uint64(0)
+        batch = Batch(self.greedy if seeds is None else playing, playing.stores, count)
+        activity = batch.stores["activity"].view(np.float32)
+        if states is not None:
+            self._check(states)
+            decisions, activity[...] = states[:, 0].astype(np.uint64), states[:, 1:]
+        self._prepare([batch[name].T for name in _CONTROLS], decisions, seeds)
+        for name, given in zip(("labels", "numbers"), zip(*stimuli, strict=True), strict=True):
+            batch[name][...] = np.reshape(given, (count, -1))
+        batch["mask"][...] = 1
+        for allowed, mask in zip(batch["mask"], masks, strict=True):
+            if mask is not None:
+                allowed[...] = mask
+        batch.run("decide")
+        if states is not None:
+            states[:, 0], states[:, 1:] = decisions % 2**24 + 1, activity
+        return batch["choices"]
+
+    def _prepare(self, controls: Sequence[Any], decisions: Any, seed: Any) -> None:
+        random, starts, greedy, ticks = controls
+        # Noisy parts get the same noise in each greedy run.
+        random[1], random[0] = (decisions, 0) if seed is None else divmod(seed, 2**32)
+        starts[0], greedy[0] = decisions == 0, seed is None
+        if self.circuit.greedy_ticks:
+            ticks[0] = self.kernel.side.most_ticks if seed is None else self.ticks
 
     @property
     def ticks(self) -> int:
@@ -183,20 +225,16 @@ class Network:
 
     def at_rest(self) -> np.ndarray:
         """The actor's state as one vector. Its first entry counts the decisions so far."""
-        return np.zeros(1 + self.training.stores["activity"].size // 4, np.float32)
+        return np.zeros(1 + len(self._activity), np.float32)
 
-    def _resume(self, state: np.ndarray) -> int:
-        if (
-            len(state) != 1 + len(self._activity)
-            or not 0 <= state[0] <= np.abs(state).max() < _MOST
-        ):
+    def _check(self, states: np.ndarray) -> None:
+        fits = states.shape[1] == 1 + len(self._activity)
+        if not (fits and min(states[:, 0].tolist()) >= 0 and np.vdot(states, states) < _MOST_POWER):
             raise ValueError("state must be what predict returned for this agent")
-        self._activity[:] = state[1:]
-        return int(state[0])
 
     def value(self, stimulus: Stimulus) -> float:
         """What the modulator expects of the stimulus, in the units of the task's rewards."""
-        door, work = self._doors[0], self.playing.stores["work"]
+        door, work, self._held = self._doors[0], self.playing.stores["work"], b""
         before, self.playing["random"][:] = work.copy(), 0
         self.playing["actor.ticks"][...] = self.kernel.side.most_ticks
         door.show(stimulus)
@@ -256,6 +294,7 @@ class _Door:
         self._workspace, self.is_masked = workspace, False
         self._labels, self._numbers = workspace["labels"], workspace["numbers"]
         self._has_labels, self._has_numbers = bool(self._labels.size), bool(self._numbers.size)
+        self.controls = [memoryview(workspace.flat[name]) for name in _CONTROLS]
         self.choices = workspace["choices"] if "choices" in workspace.flat else np.zeros(0)
         self._mask = workspace["mask"] if "mask" in workspace.flat else np.zeros(0)
         for entry in ENTRIES:

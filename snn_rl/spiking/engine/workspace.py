@@ -33,8 +33,7 @@ class Workspace:
     def _allocate(self, lifetime: str, arrays: list[Array]) -> None:
         arrays.sort(key=lambda each: not each.shape)
         sizes = [_bytes_of(each) for each in arrays]
-        room = np.zeros(sum(sizes) + _CACHE_LINE, np.uint8)
-        store = self.stores[lifetime] = room[-room.ctypes.data % _CACHE_LINE :][: sum(sizes)]
+        store = self.stores[lifetime] = _aligned_rows(1, sum(sizes))[0]
         for array, size in zip(arrays, sizes, strict=True):
             self.flat[array.name], store = store[:size].view(DTYPES[array.kind]), store[size:]
             if not isinstance(array.start, Array) and np.any(array.start):
@@ -69,6 +68,43 @@ class Workspace:
         return functools.partial(
             self.machine.compile(), self.address, 1, self.machine.entries.index(name)
         )
+
+
+class Batch:
+    """So many copies of a workspace. Each has its own activity, given numbers and noise."""
+
+    def __init__(self, workspace: Workspace, stores: Mapping[str, np.ndarray], count: int) -> None:
+        self._workspace, self._tables = workspace, np.tile(workspace.table, (count, 1))
+        self.stores: dict[str, np.ndarray] = {}
+        self._rows: dict[str, np.ndarray] = {}
+        names, addresses = [*workspace.arrays], workspace.table[: len(workspace.arrays)]
+        for lifetime in ("activity", "given", "lasting"):
+            store = stores[lifetime]
+            rows = self.stores[lifetime] = _aligned_rows(count, store.size)
+            rows[...], offsets = store, addresses - store.ctypes.data
+            inside = np.flatnonzero((offsets >= 0) & (offsets < store.size))
+            self._tables[:, inside] = _addresses(rows)[:, None] + offsets[inside]
+            self._rows |= {names[slot]: rows[:, offsets[slot] :] for slot in inside}
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        """A live row for each copy, of an array with one axis at most."""
+        array = self._workspace.arrays[name]
+        return self._rows[name].view(DTYPES[array.kind])[:, : math.prod(array.shape)]
+
+    def run(self, entry: str) -> None:
+        machine, tables = self._workspace.machine, _addresses(self._tables)
+        machine.compile()(tables.ctypes.data, len(tables), machine.entries.index(entry))
+
+
+def _addresses(rows: np.ndarray) -> np.ndarray:
+    return rows.ctypes.data + rows.strides[0] * np.arange(len(rows))
+
+
+def _aligned_rows(count: int, size: int) -> np.ndarray:
+    stride = size + -size % _CACHE_LINE
+    room = np.zeros(count * stride + _CACHE_LINE, np.uint8)
+    first = -room.ctypes.data % _CACHE_LINE
+    return room[first : first + count * stride].reshape(count, stride)[:, :size]
 
 
 def _bytes_of(array: Array) -> int:

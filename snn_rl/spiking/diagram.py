@@ -16,7 +16,7 @@ from snn_rl._settings import checked
 from snn_rl.spiking.engine.cells import Observed
 from snn_rl.spiking.engine.circuit import Circuit, Population, Projection
 from snn_rl.spiking.engine.network import draw
-from snn_rl.spiking.engine.patterns import Pattern, Random
+from snn_rl.spiking.engine.patterns import Convolution, Dense, OneToOne, Random, Tied
 
 _WIDTH, _HEIGHT, _GAP, _LEVEL, _TITLE = 1.15, 0.8, 1.35, 0.42, 0.4
 _COLOURS = {"excitatory": "#b2182b", "inhibitory": "#2166ac"}
@@ -167,10 +167,11 @@ def _label(projection: Projection) -> str:
     pattern, (low, high) = projection.pattern, projection.delay
     if isinstance(pattern, Random):
         joins = f"Random {pattern.chance:.3g}"
-    elif isinstance(pattern, Pattern):
-        joins = type(pattern).__name__
-    else:
-        joins = "Dense" if pattern is None else "given"
+    elif pattern is None or isinstance(pattern, Dense | OneToOne | Convolution | Tied):
+        joins = type(pattern or Dense()).__name__
+    else:  # a matrix, or the pairs that a file holds
+        pairs = projection.source.size * projection.target.size
+        joins = f"{projection.layout.fan_out().sum() / pairs:.0%} of pairs"
     delay = f", {low}–{high} ms" if low < high else f", {low} ms" * (low > 0)
     rule = type(projection.rule).__name__ if _learns(projection) else "fixed"
     return f"{joins}{delay}\n{rule}"

@@ -30,7 +30,7 @@ def test_a_network_is_drawn_with_all_that_describes_it():
     of_agent = words_of(plots.network(make_agent("rstdp-stream", "xor", 0, network=cortex)))
     for words in (of_function, of_agent):
         assert {"basket", "20 × LIF\ninhibitory", "60 × Adaptive\nexcitatory"} <= set(words)
-        assert {"given, 1–3 ms\nEProp", "Random 0.5, 1 ms\nfixed"} <= set(words)
+        assert {"2% of pairs, 1–3 ms\nEProp", "Random 0.5, 1 ms\nfixed"} <= set(words)
     assert "LIF" in of_function and "10 × LIF" in of_agent
     assert "15 × LIF" in words_of(plots.network(cortex, outputs=3))
     assert [word.startswith("critic") for word in of_agent].count(True) == 1

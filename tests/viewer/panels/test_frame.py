@@ -166,7 +166,9 @@ def test_output_rows_are_named_by_their_actions(task, names, texts_of):
     run.advance(2)
     assert all(texts_of(run).count(name) == 1 + (name != "critic") for name in names)
     run.next_layer()
-    assert all(texts_of(run).count(name) == 2 + (name != "critic") for name in names)
+    assert all(texts_of(run).count(name) == 3 * (name != "critic") for name in names)
+    run.next_layer()
+    assert ("weights: critic (2 of 2)" in texts_of(run)) == ("critic" in names)
 
 
 def test_whatever_layers_a_window_has_are_drawn(texts_of):

@@ -6,7 +6,7 @@ from snn_rl.spiking.engine.patterns import Convolution, Dense, OneToOne, Random,
 from snn_rl.spiking.parts.attenuation import AttenuatedReward, LastingReward, RewardPerSpike
 from snn_rl.spiking.parts.choosing import WithParts
 from snn_rl.spiking.parts.encoders import Changes, Encoder, Latency, Levels, Rate
-from snn_rl.spiking.parts.heads import FirstSpike, Gaussian, Head
+from snn_rl.spiking.parts.heads import FirstSpike, Gaussian, Head, Persistent
 from snn_rl.spiking.parts.izhikevich import Izhikevich
 from snn_rl.spiking.parts.leaky import Leaky
 from snn_rl.spiking.parts.modulators import Modulator, Pace
@@ -64,6 +64,7 @@ __all__ = [
     "Pace",
     "PairSTDP",
     "Part",
+    "Persistent",
     "Poisson",
     "Population",
     "Projection",

@@ -17,6 +17,7 @@ from snn_rl.parts import (
     Memory,
     Modulator,
     Pace,
+    Persistent,
     ReLU,
     per_layer,
     per_network,
@@ -69,6 +70,8 @@ class Attenuated(RuleSettings, Modulator):
         if reward.is_continuous:
             reward.spread = self.entropy * cooled**2
             reward.signal = 2 * reward.spread * (signal + self.restoring * reward.surprise)
+        elif self.persistence:  # held noise would count the same surprise at each visit
+            reward.signal = signal - self.persistence
         else:
             lacking = self.entropy * cooled - reward.entropy / (reward.most_entropy + _TINY)
             reward.push += lacking * (reward.most_entropy > 0) / self.horizon
@@ -172,6 +175,10 @@ def prepare(net: Circuit) -> None:
     net.encode(settings.part("encoder"), memory=Memory() if settings.memory else None)
     net.gauge, net.head = Gauge.taking(settings), net.head.taking(settings)
     net.modulator, net.averaging = Attenuated.taking(settings), settings.averaging
+    if settings.persistence:
+        if net.head.CONTINUOUS:
+            raise ValueError("persistence needs discrete actions")
+        net.head = Persistent()
     net.pace = ByEffect.taking(settings)
     critic.pace = ByEffect.taking(settings, learning_rate=settings.critic_learning_rate)
     for side, ticks in ((net, settings.ticks), (critic, settings.critic_ticks)):

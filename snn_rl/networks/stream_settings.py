@@ -23,6 +23,7 @@ class RuleSettings(Settings):
     cooling: float = setting(0.1, "power of the steps by which exploring falls", 0, 2)
     restoring: float = setting(0.03, "pull on a continuous action's mean past a bound", 0, 100)
     novelty: float = setting(0.1, "reward for input cells that were seldom used", 0, 10)
+    persistence: float = setting(0.0, "1 unlearns circles among places that look alike", 0, 10)
     optimism: float = setting(1.0, "typical returns by which the untried is valued up", 0, 100)
     error_floor: float = setting(0.015, "a δ below this share of a return counts less", 1e-12, 10)
     rarity: float = setting(0.7, "power by which a seldom used input takes larger steps", 0, 1)

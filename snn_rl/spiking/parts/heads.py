@@ -19,7 +19,8 @@ class Head(Part):
 
     It loops over the `options`, which have an `index`, whether they are `allowed`, and the `trace`
     and the `count` of spikes of their outputs. It sets `choice.action`, and each option's
-    `feedback`. Each reading of `choice.noise` or `choice.normal` is a fresh draw.
+    `feedback`. Each reading of `choice.noise` or `choice.normal` is a fresh draw. An option's
+    `held_noise` is the same draw whenever the observation comes back within an episode.
 
     `on_reward(self, option, reward)` may change an option's feedback once the signal is known. The
     actor's synapses are then tagged only after that.
@@ -35,6 +36,9 @@ class Head(Part):
 class FirstSpike(Head):
     """A race between the outputs. The surprise of an action is -log π, less its mean."""
 
+    def draw(self, option: Any, choice: Any) -> Any:
+        return choice.noise
+
     def on_choice(self, options: Any, choice: Any) -> None:
         highest = -math.inf
         for option in options:
@@ -45,7 +49,7 @@ class FirstSpike(Head):
             option.chance = math.exp(option.trace - highest) if option.allowed else 0.0
             total, allowed = total + option.chance, allowed + option.allowed
             if option.chance > 0 and not choice.greedy:
-                wait = -math.log(choice.noise) / option.chance
+                wait = -math.log(self.draw(option, choice)) / option.chance
                 if wait < earliest:
                     earliest, choice.action = wait, option.index
         entropy, surprise = math.log(total), 0.0
@@ -56,6 +60,17 @@ class FirstSpike(Head):
             entropy += option.chance * (highest - option.trace)
             surprise -= option.feedback * option.trace
         choice.surprise, choice.entropy, choice.most_entropy = surprise, entropy, math.log(allowed)
+
+
+class Persistent(FirstSpike):
+    """The race meets the same noise whenever an observation comes back within an episode.
+
+    With fresh noise an agent leaves any circle by luck, so it never learns that its greedy choices
+    form one. Here it stays in the circle, and a cost for each decision adds up on those choices.
+    """
+
+    def draw(self, option: Any, choice: Any) -> Any:
+        return option.held_noise
 
 
 class Gaussian(Head):

@@ -28,7 +28,7 @@ from snn_rl.spiking.parts.choosing import choose
 _ROLES = ("rule", "neuron", "encoder")
 _SAME_MEANING = (
     "hidden ticks critic_ticks decay gamma memory debug convolution feedback optimism averaging "
-    "action_gain outlier_reach least_block"
+    "outlier_reach"
 )
 _USUAL_RATES = {"learning_rate": 0.06, "critic_learning_rate": 0.72, "hidden_learning_rate": 1.0}
 _GAUGE = ("mean", "variance", "count", "block", "clipped", "low", "high", "age", "wild", "narrowed")
@@ -324,7 +324,8 @@ class _Agent:
         for old in _RENAMED.keys() & stored:
             is_one = old.startswith(("signals", "reward"))
             arrays[_RENAMED[old]] = stored[old].reshape(() if is_one else -1)
-        arrays["actor.input.modulator.use"] = stored["use"][self.earlier_cells.clip(0)]
+        use = stored["use"][self.earlier_cells.clip(0)]
+        arrays["actor.input.modulator.usual_level"] = use / max(float(arrays["steps"]), 1)
         arrays["random"], arrays["spread"] = (
             stored["random"].view(np.uint32),
             np.array(self.old.spread),

@@ -1,89 +1,78 @@
-"""`rstdp-stream`: its network, and its whole rule. Neuron j sends to neuron i, r is a spike trace,
-Θ is the attentional feedback, and ⟨x⟩ is a running mean.
+"""`rstdp-stream`: its network, and its whole rule, of which docs/stream-agent.md has the equations.
 
-    δ = R + novelty + γ·V(s') - V(s)              the attenuated reward
-    Z_ij ← γλ·Z_ij + (r_j - ⟨r_j⟩)·Θ_i            the eligibility
-    w_ij ← w_ij + step·rate·ρ_j·Z_ij
+δ = R + novelty + γ·V(s') - V(s)        Z_ij ← γλ·Z_ij + (r_j - ⟨r_j⟩)·Θ_i        Δw ∝ δ·Z
 """
 
 import math
 from typing import Any
 
+from snn_rl import parts
 from snn_rl.networks.stream_settings import RuleSettings
-from snn_rl.parts import (
-    Circuit,
-    Convolution,
-    Gauge,
-    Memory,
-    Modulator,
-    Pace,
-    Persistent,
-    ReLU,
-    per_layer,
-    per_network,
-    per_neuron,
-    per_projection,
-)
+from snn_rl.parts import Circuit, per_layer, per_network, per_neuron, per_projection
 
 _TINY = 1e-12
 
 
-class Attenuated(RuleSettings, Modulator):
+class Attenuated(RuleSettings, parts.Modulator):
     """δ in units of a typical return, and a push towards as much exploring as is wanted."""
 
     NEEDS_CRITIC = True
 
-    use = per_neuron(lasting=True)
+    usual_level = per_neuron(lasting=True)
     news, shown, recent_return = per_network(), per_network(), per_network()
     mean_reward, mean_ending = per_network(lasting=True), per_network(1.0, lasting=True)
-    return_power, error_power, push = (per_network(lasting=True) for _ in range(3))
+    return_power, error_power, push, rewards, wild = (per_network(lasting=True) for _ in range(5))
 
     def on_observation(self, cell: Any, layer: Any) -> None:
-        if not cell.is_tonic:
-            cell.use += cell.level
-            layer.network.news += cell.level / math.sqrt(1 + cell.use)
-            layer.network.shown += cell.level
+        network, level = layer.network, cell.level * (not cell.is_tonic)
+        cell.usual_level += (level - cell.usual_level) / min(network.rewards + 1, self.horizon)
+        network.news += level / (1 + network.steps * cell.usual_level)
+        network.shown += level
 
-    def on_reward(self, reward: Any) -> None:
+    def attenuated(self, reward: Any) -> float:
+        # A clipped reward widens the reach of the next, so a cost that comes again counts in full.
+        reach = self.outlier_reach**2 * math.sqrt(reward.return_power)
+        excess = reward.reward - reward.mean_reward
+        reward.wild += 0 < self.outlier_reach * reach < abs(excess)
+        paid = reward.mean_reward + (min(max(excess, -reach), reach) if reach else excess)
         # Taking this off lowers all values alike, also where episodes end (Naik et al. 2024).
         ending = 1.0 if reward.terminated else max(1 - self.gamma, _TINY)
         share = 1 / (1 + self.averaging * (reward.steps - 1))
-        reward.mean_reward += share * (reward.reward - reward.mean_reward)
+        reward.mean_reward += share * (paid - reward.mean_reward)
         reward.mean_ending += share * (ending - reward.mean_ending)
-        centred = reward.reward - ending * reward.mean_reward / reward.mean_ending
-        centred *= abs(centred) > 1e-9 * abs(reward.reward)  # what rounding leaves of a constant
+        centred = paid - ending * reward.mean_reward / reward.mean_ending
+        centred *= abs(centred) > 1e-9 * abs(paid)  # what rounding leaves of a constant
         reward.recent_return = self.gamma * reward.recent_return + centred
-        reward.return_power += share * (reward.recent_return**2 - reward.return_power)
-        reward.return_power = max(reward.return_power, (reward.recent_return / 5) ** 2)
-        scale = math.sqrt(reward.return_power)
+        power = reward.return_power + share * (reward.recent_return**2 - reward.return_power)
+        reward.return_power = max(power, (reward.recent_return / self.outlier_reach) ** 2)
+        scaled = centred / math.sqrt(reward.return_power) if centred else 0.0
+        later = self.gamma * reward.next_value + self.novelty * reward.news / (reward.shown + _TINY)
+        return scaled - ending * self.optimism + later * (not reward.terminated) - reward.value
 
-        error = (centred / scale if centred else 0.0) - ending * self.optimism - reward.value
-        if not reward.terminated:
-            error += self.gamma * reward.next_value
-            error += self.novelty * reward.news / (reward.shown + _TINY)
+    def on_reward(self, reward: Any) -> None:
+        error, cooled = self.attenuated(reward), (1 + reward.steps / self.horizon) ** -self.cooling
         self.on_value(reward)
-        reward.critic_signal, reward.error = error, error * scale
-
-        reward.error_power += (error**2 - reward.error_power) / min(reward.steps, self.horizon)
-        signal = error / (math.sqrt(reward.error_power) + self.error_floor)
-        cooled = (1 + reward.steps / self.exploring_steps) ** -self.cooling
+        reward.critic_signal, reward.error = cooled * error, error * math.sqrt(reward.return_power)
+        reward.rewards += 1
+        reward.error_power += (error**2 - reward.error_power) / min(reward.rewards, self.horizon)
+        signal = error / (math.sqrt(reward.error_power) + self.floor)
         if reward.is_continuous:
-            reward.spread = self.entropy * cooled**2
-            reward.signal = 2 * reward.spread * (signal + self.restoring * reward.surprise)
+            reward.spread = spread = -math.log(max(1 - self.entropy, self.floor)) * cooled**2
+            reward.signal = spread * (signal + self.restoring * spread**2 * reward.surprise)
         elif self.persistence:  # held noise would count the same surprise at each visit
-            reward.signal = signal - self.persistence
+            reward.signal = cooled * (signal - self.persistence)
         else:
             lacking = self.entropy * cooled - reward.entropy / (reward.most_entropy + _TINY)
             reward.push += lacking * (reward.most_entropy > 0) / self.horizon
             reward.push = min(max(reward.push, 0), 1)
-            reward.signal = (1 - reward.push) * signal + reward.push * reward.surprise
+            reward.signal = cooled * ((1 - reward.push) * signal + reward.push * reward.surprise)
 
     def on_value(self, reward: Any) -> None:
         above_mean = math.sqrt(reward.return_power) * (reward.value + self.optimism)
         reward.expected = reward.mean_reward / reward.mean_ending + above_mean
 
 
-class ByEffect(RuleSettings, Pace):
+class ByEffect(RuleSettings, parts.Pace):
     """Steps that are sized by their effect on the outputs (Sharifnassab et al. 2026)."""
 
     mean, centre, variance = (per_neuron(lasting=True) for _ in range(3))
@@ -91,7 +80,8 @@ class ByEffect(RuleSettings, Pace):
     tag_power, overlap = per_projection(), per_projection()
     usual_power, usual_tags, usual_product = (per_projection(lasting=True) for _ in range(3))
     tags, effect, attention, trace_power = (per_network() for _ in range(4))
-    mean_tags, mean_effect, mean_attention = (per_network(lasting=True) for _ in range(3))
+    age, mean_tags, mean_trace = (per_network(lasting=True) for _ in range(3))
+    mean_effect, mean_attention = per_network(lasting=True), per_network(lasting=True)
     active, variances, mean_power = (per_layer(lasting=True) for _ in range(3))
 
     @property
@@ -99,7 +89,7 @@ class ByEffect(RuleSettings, Pace):
         return self.gamma * self.trace_decay
 
     def share(self, network: Any) -> float:
-        return 1 / min(network.steps + 1, self.horizon)
+        return 1 / min(network.age + 1, self.horizon)
 
     def on_neuron(self, neuron: Any, layer: Any) -> None:
         share = self.share(layer.network)
@@ -115,7 +105,7 @@ class ByEffect(RuleSettings, Pace):
         if layer.is_output:
             layer.network.attention += neuron.feedback**2
         elif not layer.is_input:
-            neuron.bias += (self.firing - layer.active / layer.size) * 0.4 / self.horizon
+            neuron.bias += (self.firing - layer.active / layer.size) / self.horizon
 
     def on_upkeep(self, neuron: Any, layer: Any) -> None:
         if layer.is_input:
@@ -123,7 +113,7 @@ class ByEffect(RuleSettings, Pace):
             neuron.plasticity = (relative + self.floor) ** -self.rarity
             layer.mean_power += neuron.plasticity * neuron.variance
             if neuron.is_tonic:
-                neuron.plasticity = self.bias_share * (layer.mean_power + self.floor)
+                neuron.plasticity = self.floor * (layer.mean_power + self.floor)
 
     def on_tag(self, synapse: Any, pre: Any, post: Any) -> None:
         synapse.projection.tag_power += pre.plasticity * synapse.tag * synapse.tag
@@ -143,26 +133,24 @@ class ByEffect(RuleSettings, Pace):
         network.effect += rate * gain * projection.overlap
 
     def on_decision(self, network: Any) -> None:
-        share, effect = self.share(network), network.effect
-        network.mean_tags += share * (network.tags - network.mean_tags)
-        if network.is_critic:
-            # V(s) was read before the last step, which would else come back in δ.
+        share, effect, tags = self.share(network), network.effect, network.tags
+        kept = 0.0 if network.is_first else self.kept
+        network.age += 1
+        network.trace_power = max(kept * (kept * network.trace_power + 2 * effect) + tags, 0)
+        network.mean_tags += share * (tags - network.mean_tags)
+        network.mean_trace += share * (network.trace_power - network.mean_trace)
+        network.mean_effect += share * (effect**2 + tags**2 / network.age - network.mean_effect)
+        network.mean_attention += share * (network.attention - network.mean_attention)
+        if network.is_critic:  # V(s) was read before the last step, which would else come back in δ
             network.value += network.step * effect
-            kept = 0.0 if network.is_first else self.kept
-            network.trace_power = max(
-                kept * (kept * network.trace_power + 2 * effect) + network.tags, 0
-            )
-        else:
-            doubt = network.tags**2 / (network.steps + 1)
-            network.mean_effect += share * (effect**2 + doubt - network.mean_effect)
-            network.mean_attention += share * (network.attention - network.mean_attention)
 
     def on_reward(self, network: Any) -> None:
         if network.is_critic:
             tags = max(network.tags, network.mean_tags)
             unit = math.sqrt(tags * max(network.trace_power, tags))
         else:
-            unit = math.sqrt(network.mean_effect / (network.mean_attention + _TINY))
+            excess = max(network.trace_power / (network.mean_trace + _TINY), 1)
+            unit = math.sqrt(excess * network.mean_effect / (network.mean_attention + _TINY))
         network.step = self.learning_rate * network.signal / (unit + _TINY)
 
     def on_change(self, synapse: Any, pre: Any, post: Any) -> None:
@@ -172,20 +160,20 @@ class ByEffect(RuleSettings, Pace):
 def prepare(net: Circuit) -> None:
     """What any circuit of this agent starts from."""
     settings, critic = net.settings, net.critic
-    net.encode(settings.part("encoder"), memory=Memory() if settings.memory else None)
-    net.gauge, net.head = Gauge.taking(settings), net.head.taking(settings)
+    net.encode(settings.part("encoder"), memory=parts.Memory() if settings.memory else None)
+    block = max(round(settings.horizon / settings.outlier_reach), 2)
+    net.gauge = parts.Gauge.taking(settings, least_block=block)
     net.modulator, net.averaging = Attenuated.taking(settings), settings.averaging
     if settings.persistence:
         if net.head.CONTINUOUS:
             raise ValueError("persistence needs discrete actions")
-        net.head = Persistent()
+        net.head = parts.Persistent()
     net.pace = ByEffect.taking(settings)
     critic.pace = ByEffect.taking(settings, learning_rate=settings.critic_learning_rate)
     for side, ticks in ((net, settings.ticks), (critic, settings.critic_ticks)):
         side.neuron, side.feedback = settings.part("neuron"), settings.feedback
-        side.ticks, side.decay = (
-            (1, 0) if isinstance(side.neuron, ReLU) else (ticks, settings.decay)
-        )
+        spikes = not isinstance(side.neuron, parts.ReLU)
+        side.ticks, side.decay = (ticks, settings.decay) if spikes else (1, 0)
 
 
 def network(net: Circuit, rule: Any = None) -> None:
@@ -193,7 +181,7 @@ def network(net: Circuit, rule: Any = None) -> None:
     settings, below = net.settings, net.inputs
     rule, layers = rule or settings.part("rule"), [(size, None) for size in settings.hidden if size]
     if settings.convolution != "none" and net.inputs.images:
-        convolution: Any = Convolution(shared=settings.convolution == "shared")
+        convolution: Any = parts.Convolution(shared=settings.convolution == "shared")
         layers.insert(0, (convolution.shape(net.inputs), convolution))
     for size, pattern in layers:
         layer = net.population(size)

@@ -70,6 +70,8 @@ class RSTDPStream(EngineAgent):
         ):
             if len(sensors := self._order[np.flatnonzero(arrays.get(f"sensors.gauge.{field}", 0))]):
                 remarks.append(text.format(_observed_numbers(sensors.tolist())))
+        if arrays.get("actor.modulator.wild"):
+            remarks.append("it clipped outliers in the rewards")
         return remarks
 
 

@@ -7,6 +7,7 @@ A pixel has an ON and an OFF cell:
 
 So a background that never changes sends nothing, and the units of a pixel play no part. The scale
 is the size of a typical change, however seldom pixels change: it is about 1 for sparse bits.
+The statistics start again after a block of pictures whose largest d is small against the scale.
 """
 
 import math
@@ -128,14 +129,12 @@ class Senses:
             "channel starts", (len(areas) + 1,), "fixed", np.cumsum([0, *areas]), "int"
         )
         means = self.array("pixels.mean", (observed.pixels,), "lasting", kind="double")
-        squares, fourths = (
+        squares, fourths, peaks = (
             self.array(f"pixels.{name}", (len(areas),), "lasting", kind="double")
-            for name in ("squares", "fourths")
+            for name in ("squares", "fourths", "peaks")
         )
-        pictures, first = (
-            self.side.number("pixels.count", "lasting"),
-            known(observed.reals + observed.bits),
-        )
+        pictures, due = (self.side.number(f"pixels.{name}", "lasting") for name in ("count", "due"))
+        first, gauge = known(observed.reals + observed.bits), self.side.circuit.gauge
 
         def scale(channel: Any) -> Any:
             return where(
@@ -143,21 +142,29 @@ class Senses:
             )
 
         with when(self.adapts):
+            with when(pictures.value >= due.value):
+                for channel in loop(len(areas), name="channel"):
+                    largest = gauge.outlier_reach * functions.sqrt(functions.sqrt(peaks[channel]))
+                    with when((largest > 0) & (largest < scale(channel))):
+                        pictures.value = 0
+                    peaks[channel] = 0
+                block = functions.maximum(pictures.value / gauge.outlier_reach, gauge.least_block)
+                due.value = pictures.value + block
             pictures.value += 1
             share = 1 / pictures.value
             for channel in loop(len(areas), name="channel"):
-                reach, sums = (
-                    self.side.circuit.gauge.outlier_reach * scale(channel),
-                    (Total("double"), Total("double")),
-                )
+                # The first picture only sets the means.
+                reach = where(share < 1, gauge.outlier_reach * scale(channel), math.inf)
+                sums = Total("double"), Total("double")
                 for i in lanes(starts[channel + 1], starts[channel]):
                     change = clip(self.numbers[first + i] - means[i], -reach, reach)
                     means[i] += share * change
                     sums[0].add(square := change * change)
                     sums[1].add(square * square)
-                with when(share < 1):  # the first picture only sets the means
-                    for moment, total in zip((squares, fourths), sums, strict=True):
-                        moment[channel] += share * (total.value - moment[channel])
+                for moment, total in zip((squares, fourths), sums, strict=True):
+                    moved = moment[channel] + share * (total.value - moment[channel])
+                    moment[channel] = where(share < 1, moved, 0.0)
+                peaks[channel] = functions.maximum(peaks[channel], sums[1].value) * (share < 1)
         for channel in loop(len(areas), name="channel"):
             gain = 1 / scale(channel)
             for i in lanes(starts[channel + 1], starts[channel]):

@@ -78,7 +78,7 @@ class Gaussian(Head):
 
     CONTINUOUS = True
 
-    action_gain: float = setting(0.4, "half-ranges of an action for a unit of output", 1e-3, 100)
+    action_gain: float = setting(1.0, "half-ranges of an action for a unit of output", 1e-3, 100)
 
     def on_choice(self, options: Any, choice: Any) -> None:
         for option in options:

@@ -11,10 +11,11 @@ from snn_rl._names import require, unknown
 from snn_rl._settings import checked
 from snn_rl.agents import prediction, training
 from snn_rl.agents.boundary.accepting import EnvLike, Spaces, accepted, require_same_spaces
+from snn_rl.agents.boundary.copies import Copies
 from snn_rl.agents.classes import class_name
 from snn_rl.agents.interface import AgentInterface
 from snn_rl.agents.listeners.from_options import listening, log_folder
-from snn_rl.agents.locks import in_turn, sole_trainer
+from snn_rl.agents.locks import sole_trainer
 from snn_rl.agents.saving import loading, writing
 from snn_rl.agents.step import Listener, Step
 from snn_rl.spiking.recording.recorder import Recorder
@@ -40,7 +41,7 @@ class Agent(AgentInterface):
         reset_num_timesteps: bool = False,
         **others: Any,
     ) -> Self:
-        """Train for this many more steps, from a fresh episode.
+        """Train for this many more steps, from a fresh episode. Steps in all copies count.
 
         Args:
             callback: a function that gets every `Step`, a callback of Stable-Baselines3, or a list
@@ -58,7 +59,8 @@ class Agent(AgentInterface):
         log = log_folder(tensorboard_log, tb_log_name)
         checkpoints = checkpoint_every, checkpoint_path
         with sole_trainer(training.locks_of(self)):
-            self._prepare_training()
+            for learner in dict.fromkeys([self, *self.team_members()]):
+                learner._prepare_training()
             with listening(self, steps, callback, progress_bar, log, *checkpoints) as listener:
                 self._train(steps, listener)
         self._check_weights()
@@ -79,7 +81,6 @@ class Agent(AgentInterface):
         """Whether only `learn` can train it, and not a caller that takes one step at a time."""
         return cls.learn is not Agent.learn
 
-    @in_turn
     def predict(
         self,
         observation: Any,
@@ -94,9 +95,10 @@ class Agent(AgentInterface):
         `action_masks`, a mask in the observation serves, or else the masks met in training.
         Several threads may call this, and then take turns.
         """
-        return prediction.predict(
-            self, observation, state, episode_start, deterministic, action_masks
-        )
+        with self._locks.predicting:
+            return prediction.predict(
+                self, observation, state, episode_start, deterministic, action_masks
+            )
 
     def record(
         self,
@@ -149,6 +151,8 @@ class Agent(AgentInterface):
         """
         if isinstance(self.env, Spaces):
             return None
+        if isinstance(self.env, Copies):
+            return self.env.vector
         purpose = "agent.env is the Gymnasium environment; get_env(), its vector form,"
         module = require("snn_rl.agents.boundary.vector_env", "sb3", purpose)
         return module.TaskAndCopies(self._task_copies)
@@ -157,7 +161,7 @@ class Agent(AgentInterface):
         """Learn in another environment with the same spaces. `learn` always starts an episode."""
         if not force_reset:
             raise ValueError("learn always starts a new episode, so leave force_reset out")
-        env = accepted(env, self._run_seed)
+        env = accepted(env, self._run_seed, self._learns_in_copies)
         require_same_spaces(self, env)
         self.env = env
 

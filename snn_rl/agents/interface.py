@@ -2,7 +2,7 @@
 
 import threading
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any, ClassVar
 
@@ -43,6 +43,8 @@ class AgentInterface:
     uses_action_mask: ClassVar[bool] = True
     step_effort: ClassVar[int] = 1
     """A rough guess of a training step's cost, in steps of a table. Costly runs start first."""
+    _learns_in_copies: ClassVar[bool] = False
+    """Whether it has `_twin`, and so takes a vector environment."""
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
@@ -52,7 +54,7 @@ class AgentInterface:
     def __init__(self, env: EnvLike, seed: int | None = None, **options: Any):
         refuse_policy_name(env)
         self._run_seed = checked("seed", seed, int | None, 0)
-        self.env = env = accepted(env, self._run_seed)
+        self.env = env = accepted(env, self._run_seed, self._learns_in_copies)
         self.observation_space: Any = env.observation_space
         self.action_space: Any = env.action_space
         self.params: Any = self.Params.from_options(options)
@@ -68,6 +70,7 @@ class AgentInterface:
         self._recent = RecentSteps(self.observation_space)
         self._saved_task: dict[str, Any] | None = None
         self._locks = Locks()
+        self._last_state: Any = ((),)
         self._latest_episodes: deque[Any] = deque(maxlen=_EPISODES_KEPT)
         self._latest_successes: deque[Any] = deque(maxlen=_EPISODES_KEPT)
 
@@ -162,6 +165,19 @@ class AgentInterface:
     def _reopened(cls, env: Any, description: Mapping[str, Any], options: Mapping[str, Any]) -> Any:
         """A saved agent with `options` for other settings, before it takes back what it learned."""
         return cls(env, 0, **cls.Params.changed(description["params"], options))
+
+    def _twin(self) -> Any:
+        """A learner for another copy of the task, which shares all that outlasts an episode."""
+        raise NotImplementedError
+
+    def _decide_each(
+        self, observations: list[Any], masks: Any, memories: Any, deterministic: bool
+    ) -> Iterable[Any]:
+        """`decide` for a batch."""
+        for k, obs in enumerate(observations):
+            yield self.decide(
+                obs, masks[k], None if memories is None else memories[k], deterministic
+            )
 
     def _share_weights(self, other: Any) -> None:
         """Act from the weights of a team-mate, and learn into them."""

@@ -17,21 +17,28 @@ def predict(
     action_masks: Any,
 ) -> tuple[Any, tuple[np.ndarray, ...] | None]:
     observations, batched = unbatch(agent.observation_space, agent._read_observation, observation)
-    count = len(observations)
-    if action_masks is None:
-        masks: Any = [agent._masks.recall(obs) for obs in observations]
-    else:
+    count, masks = len(observations), None
+    if action_masks is not None:
         masks = agent._masks.reader.rows(action_masks, count, "action_masks")
         if not masks.any(axis=1).all():
             raise ValueError("action_masks allows no action")
-    memories = _memories(agent.initial_memory(), state, episode_start, count)
-    actions = [
-        agent._write_action(
-            agent.decide(obs, masks[k], None if memories is None else memories[k], deterministic)
-        )
-        for k, obs in enumerate(observations)
-    ]
-    return np.array(actions) if batched else actions[0], None if memories is None else (memories,)
+    goes_on = episode_start is None or episode_start is False
+    if goes_on and state is agent._last_state and len(state[0]) == count:  # it needs no check
+        memories: Any = state[0].copy()
+    else:
+        memories = _memories(agent.initial_memory(), state, episode_start, count)
+    if batched:
+        masks = [*map(agent._masks.recall, observations)] if masks is None else masks
+        choices = agent._decide_each(observations, masks, memories, deterministic)
+        actions = np.array([*map(agent._write_action, choices)])
+    else:
+        obs, memory = observations[0], None if memories is None else memories[0]
+        mask = agent._masks.recall(obs) if masks is None else masks[0]
+        actions = agent._write_action(agent.decide(obs, mask, memory, deterministic))
+    if memories is None:
+        return actions, None
+    agent._last_state = state = (memories,)
+    return actions, state
 
 
 def greedy_action(agent: AgentInterface, obs: Any, mask: Any, memory: np.ndarray | None) -> Any:
@@ -45,11 +52,15 @@ def _memories(
 ) -> np.ndarray | None:
     if fresh is None:
         return None
-    if state is None:
-        return np.stack([fresh] * count)
-    memories = np.array(state[0], dtype=fresh.dtype)
+    if state is None or episode_start is True:
+        return fresh[None].copy() if count == 1 else fresh[None].repeat(count, axis=0)
+    memories = np.array(state[0], fresh.dtype)
     if memories.shape != (count, *fresh.shape):
         raise ValueError("state must be what predict returned for a batch of this size")
     if episode_start is not None:
-        memories[np.broadcast_to(np.asarray(episode_start, dtype=bool), count)] = fresh
+        starts = np.asarray(episode_start, bool)
+        if starts.shape not in ((), (1,), (count,)):
+            raise ValueError(f"episode_start needs one entry for each of the {count} observations")
+        if any(starts.flat):
+            memories[np.broadcast_to(starts, count)] = fresh
     return memories

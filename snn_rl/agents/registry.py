@@ -112,7 +112,7 @@ def make_agent(name: str, env: EnvLike, seed: int | None = None, **options: Any)
     class takes such actions itself.
     """
     refuse_policy_name(name, env)
-    env = accepted(env, checked("seed", seed, int | None, 0))
+    env = accepted(env, checked("seed", seed, int | None, 0), vectors=True)
     spec = spec_of(env)
     cls, settings = resolve(name, *tables_for(env))
     settings |= read_options(options)

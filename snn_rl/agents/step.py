@@ -20,6 +20,8 @@ class Step:
     terminated: bool
     truncated: bool
     info: dict[str, Any]
+    copy: int = 0
+    """Which of a vector environment's copies it happened in."""
 
 
 Listener = Callable[[Step], object]

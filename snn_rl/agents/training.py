@@ -1,12 +1,14 @@
-"""The one training loop of every agent that takes a step at a time."""
+"""The training loop of every agent that takes a step at a time, in one task or in its copies."""
 
 import itertools
 import threading
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
+from snn_rl.agents.boundary.copies import Copies
 from snn_rl.agents.boundary.environment import Boundary
 from snn_rl.agents.classes import is_ours
 from snn_rl.agents.interface import AgentInterface
@@ -26,7 +28,7 @@ def tell(steps: Iterator[Step], count: int, listener: Listener | None) -> None:
 
 def steps_of(agent: AgentInterface) -> Iterator[Step]:
     """Outside `learn`, which holds the agent throughout, each step holds it anew."""
-    steps = _steps(agent)
+    steps = _steps_in_copies(agent) if isinstance(agent.env, Copies) else _steps(agent)
     return steps if agent._locks.trainer == threading.get_ident() else _guarded(agent, steps)
 
 
@@ -75,3 +77,35 @@ def _steps(agent: AgentInterface) -> Iterator[Step]:
                 break
             obs, mask, starts_episode = next_obs, next_mask, False
         obs, mask = boundary.reset()
+
+
+def _steps_in_copies(agent: Any) -> Iterator[Step]:
+    """All copies act, and then each learns in turn. The first one's steps are recorded."""
+    copies = agent.env
+    learners = [agent, *(agent._twin() for _ in copies.each[1:])]
+    boundaries = [Boundary(copy, "training", agent.num_timesteps) for copy in copies.each]
+    shown: list[Any] = [None] * len(learners)
+    """Each copy's observation and mask, or None between two episodes."""
+    actions: list[Any] = [None] * len(learners)
+    copies.reset(int(agent._episode_rng.integers(2**31)))
+    while True:
+        for k, (learner, copy) in enumerate(zip(learners, copies.each, strict=True)):
+            if starts_episode := copy.first is not None:
+                shown[k] = boundaries[k].reset()
+                learner.begin_episode()
+            if shown[k] is not None:
+                if learner is agent:
+                    agent._recent.steps.append((*shown[k], starts_episode))
+                if shown[k][1] is not None:
+                    agent._masks.note(*shown[k])
+                actions[k] = learner.act(*shown[k])
+        copies.step(actions)
+        for k, learner in enumerate(learners):
+            if shown[k] is not None:
+                learner.num_timesteps = boundaries[k].steps = agent.num_timesteps
+                next_obs, next_mask, reward, *rest = boundaries[k].step(actions[k])
+                step = Step(*shown[k], actions[k], reward, next_obs, next_mask, *rest, k)  # type: ignore[call-arg]
+                learner.observe(step)
+                agent.num_timesteps += 1
+                shown[k] = None if step.terminated or step.truncated else (next_obs, next_mask)
+                yield step

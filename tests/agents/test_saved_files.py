@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from snn_rl import load_agent, make_agent
 from snn_rl.agents import Agent
 
+WEIGHTS = "actor.into output.weight"
 OUR_CAUSES = "it |its |this release|unknown|\\w+ must be"
 
 
@@ -53,13 +54,18 @@ def changed(saved, path, change):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda h, a: a.pop("actor_output"), "lacks the array 'actor_output'"),
-        (lambda h, a: a.update(actor_output=np.ones(3)), "has shape (3,), and the settings need"),
-        (lambda h, a: a.update(actor_output=a["actor_output"].astype(str)), "no plain numbers"),
-        (lambda h, a: a["actor_output"].fill(np.nan), "holds NaN"),
+        (lambda h, a: a.pop(WEIGHTS), f"lacks the array {WEIGHTS!r}"),
+        (lambda h, a: a.update({WEIGHTS: np.ones(3)}), "has shape (3,), and the settings need"),
+        (lambda h, a: a.update({WEIGHTS: a[WEIGHTS].astype(str)}), "no plain numbers"),
+        (lambda h, a: a[WEIGHTS].fill(np.nan), "holds NaN"),
         (lambda h, a: a.update(use=np.array([None])), "truncated or damaged"),
         (lambda h, a: a.update({"__masks__/0/allowed": np.ones(3)}), "damaged"),
         (lambda h, a: a.update(__header__=np.zeros(0, np.uint8)), "truncated or damaged"),
+        (lambda h, a: h["drawing"].pop("critic"), "damaged"),
+        (lambda h, a: h["drawing"]["actor"].update(ticks=-1), "ticks must be"),
+        (lambda h, a: h["drawing"]["actor"]["pace"].update(part="Next"), "no part Next; upgrade"),
+        (lambda h, a: h["drawing"]["observed"].update(values=3), "other numbers"),
+        (lambda h, a: a.pop("steps"), "lacks the array 'steps'"),
         (lambda h, a: h.update(streams=[{}] * 3), "damaged"),
         (lambda h, a: h["action_space"].update(n=-1), "damaged"),
         (lambda h, a: h.update(num_timesteps="many"), "damaged"),
@@ -71,7 +77,7 @@ def test_each_kind_of_damage_gets_its_cause(saved, tmp_path, change, cause):
 
 
 def test_other_settings_a_broken_entry_and_a_pipe_get_theirs(saved, tmp_path):
-    assert "the settings need (4, 8)" in refusal(saved, hidden=8)
+    assert "the settings need (5, 8)" in refusal(saved, hidden=8)
     (path := tmp_path / "a.npz").write_bytes(saved.read_bytes())
     np.save(whole := io.BytesIO(), np.ones(99))
     with zipfile.ZipFile(path, "a") as archive:

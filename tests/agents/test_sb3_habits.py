@@ -157,7 +157,11 @@ def test_other_habits_get_our_spelling(habit, advice):
 @pytest.mark.parametrize("task", ["xor", "sensor-network"])
 def test_a_setting_cannot_be_assigned_in_vain(name, task):
     agent = make_agent(name, task, 0)
-    for attribute in ("learning_rate", "verbose", *vars(agent.params).keys() - {"reservoir"}):
+    for attribute in (
+        "learning_rate",
+        "verbose",
+        *vars(agent.params).keys() - {"reservoir", "network"},
+    ):
         with pytest.raises(AttributeError, match=attribute):
             setattr(agent, attribute, 0)
 

@@ -6,6 +6,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium import spaces, vector
 
+from snn_rl.agents.boundary.copies import Copies, SB3Copies
 from snn_rl.agents.boundary.leaves import number_count, same_space
 from snn_rl.envs.tasks import parse_task
 
@@ -28,17 +29,23 @@ EnvLike = gym.Env[Any, Any] | Spaces | str
 """An environment, its spaces, or a task's name or id."""
 
 
-def accepted(env: Any, seed: int | None = None) -> Any:
-    """One Gymnasium environment, or bare spaces. A name is made as `snn-rl train` makes it."""
+def accepted(env: Any, seed: int | None = None, vectors: bool = False) -> Any:
+    """A Gymnasium environment, bare spaces, or with `vectors` the `Copies` of a vector environment.
+
+    A name is made as `snn-rl train` makes it.
+    """
     if isinstance(env, str):
         env = parse_task(env).make(seed or 0)
     if isinstance(env, vector.VectorEnv) or hasattr(env, "step_async"):
         # Stable-Baselines3 puts even a single environment into a vector.
         if type(env).__name__ in ("DummyVecEnv", "TaskAndCopies") and env.num_envs == 1:
             return accepted(env.envs[0])  # type: ignore[union-attr]
+        env = Copies(env) if isinstance(env, vector.VectorEnv) else SB3Copies(env)
+    if isinstance(env, Copies) and not vectors:
         raise ValueError(
-            f"{type(env).__name__} is a vector environment, and an agent learns from one step at "
-            "a time; pass a single one, as from gym.make (ppo, a2c and dqn take n_envs=N)"
+            f"{type(env.vector).__name__} is a vector environment, which serves only to train "
+            "rstdp-stream, rstdp, liquid or stream-ac, and no team; pass a single one, as from "
+            "gym.make (ppo, a2c and dqn take n_envs=N)"
         )
     if hasattr(env, "possible_agents") or callable(getattr(env, "action_space", None)):
         raise ValueError(

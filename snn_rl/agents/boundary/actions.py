@@ -7,9 +7,13 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from snn_rl.agents.boundary.observations import Range
+
 
 def action_writer(space: spaces.Space[Any]) -> Callable[[Any], Any]:
     """A function that adds the space's `start`, and gives the result its shape and type."""
+    if isinstance(space, spaces.Discrete) and space.dtype == np.int64:
+        return functools.partial(_added, np.int64(space.start))
     if isinstance(space, spaces.Discrete):
         return functools.partial(_one, np.dtype(space.dtype).type, int(space.start))
     if isinstance(space, spaces.MultiDiscrete) and not space.start.any():
@@ -17,13 +21,18 @@ def action_writer(space: spaces.Space[Any]) -> Callable[[Any], Any]:
     if isinstance(space, spaces.MultiDiscrete):
         return functools.partial(_several, space, space.start.astype(np.int64))
     if isinstance(space, spaces.Box):
-        return functools.partial(_real, space)
+        bounds = Range(space.low.ravel(), space.high.ravel())
+        return functools.partial(_real, space, space.shape, space.dtype.kind != "f", bounds)
     return _as_it_is
 
 
 def is_plain(space: spaces.Space[Any]) -> bool:
     """Whether any whole number that an agent chooses is already such a member."""
     return isinstance(space, spaces.Discrete) and space.start == 0 and space.dtype == np.int64
+
+
+def _added(start: np.int64, choice: Any) -> np.int64:
+    return start + int(choice)  # in a fifth of the time that making one takes
 
 
 def _one(kind: Any, start: int, choice: Any) -> Any:
@@ -39,11 +48,15 @@ def _several_from_0(shape: Any, kind: Any, choice: Any) -> np.ndarray:
     return action if action.shape == shape else action.reshape(shape)
 
 
-def _real(space: Any, choice: Any) -> np.ndarray:
-    values = np.asarray(choice).reshape(space.shape)
-    if space.dtype.kind != "f" and values.dtype.kind == "f":
+def _real(space: Any, shape: Any, is_whole: bool, bounds: Range, choice: Any) -> np.ndarray:
+    values = np.asarray(choice)
+    if values.shape != shape:
+        values = values.reshape(shape)
+    if is_whole and values.dtype.kind == "f":
         values = values.round()
-    return np.asarray(np.minimum(np.maximum(values, space.low), space.high), space.dtype)
+    if not bounds.holds(values):
+        values = np.minimum(np.maximum(values, space.low), space.high)
+    return np.array(values, space.dtype)
 
 
 def _as_it_is(choice: Any) -> Any:

@@ -24,7 +24,7 @@ def mask_method(env: Any) -> Callable[[], Any] | None:
 
 def mask_in(obs: Any) -> Any:
     """The mask inside a Dict observation, as PettingZoo has it, or None."""
-    return obs.get(KEY) if isinstance(obs, Mapping) else None
+    return obs.get(KEY) if type(obs) is not np.ndarray and isinstance(obs, Mapping) else None
 
 
 class MaskReader:

@@ -91,7 +91,7 @@ class _WholeNumbers:
     def __init__(self, space: Any) -> None:
         self._shape, self._dtype = space.shape, space.dtype
         lows = lowest_values(space)
-        self._range = _Range(lows, lows + value_counts(space) - 1)
+        self._range = Range(lows, lows + value_counts(space) - 1)
 
     def read(self, obs: Any) -> np.ndarray:
         usual = type(obs) is np.ndarray and obs.dtype is self._dtype and obs.shape == self._shape
@@ -118,15 +118,17 @@ class _RealNumbers:
             raise Misfit(f"a number is beyond the range of {self._dtype}")
         return converted
 
-    def _widened(self, widths: float) -> "_Range":
+    def _widened(self, widths: float) -> "Range":
         low, high = box_bounds(self._space)
         margin = np.where(high > low, widths * (high - low), np.inf)
-        return _Range(*np.clip([low - margin, high + margin], -_LARGEST, _LARGEST))
+        return Range(*np.clip([low - margin, high + margin], -_LARGEST, _LARGEST))
 
     def read(self, obs: Any) -> np.ndarray:
         usual = type(obs) is np.ndarray and obs.dtype is self._dtype and obs.shape == self._shape
-        value = obs.copy() if usual else _array(obs, self._shape)
-        if not usual and value.dtype != self._dtype:
+        if usual and self._range.holds(obs):
+            return obs.copy()
+        value = _array(obs, self._shape)
+        if value.dtype != self._dtype:
             value = self._converted(value)
         if self._range.holds(value):
             return value
@@ -143,18 +145,21 @@ class _RealNumbers:
         return value
 
 
-class _Range:
+class Range:
     def __init__(self, lows: np.ndarray, highs: np.ndarray) -> None:
         self._few = len(lows) <= _FEW
         self._lows, self._highs = (end.tolist() if self._few else end for end in (lows, highs))
 
     def holds(self, value: np.ndarray) -> bool:
         """False for a NaN too."""
-        flat = value.ravel()
+        flat = value if value.ndim == 1 else value.ravel()
         if not self._few:
             return bool((self._lows <= flat).all() and (flat <= self._highs).all())
-        numbers, within = flat.tolist(), operator.le
-        return all(map(within, self._lows, numbers)) and all(map(within, numbers, self._highs))
+        # A plain loop is the fastest, and this runs at every step.
+        for number, low, high in zip(flat.tolist(), self._lows, self._highs):  # noqa: B905
+            if not low <= number <= high:
+                return False
+        return True
 
 
 class _Parts:
@@ -190,10 +195,12 @@ def shown(obs: Any) -> str:
 def unbatch(space: spaces.Space[Any], read: Reader, given: Any) -> tuple[list[Any], bool]:
     """Read one observation or a batch, and return them singly and whether they were a batch."""
     try:
+        if type(given) is np.ndarray and given.shape == space.shape:
+            return [read(given)], False
         count = _batch_size(space, given)
         if count is None:
             return [read(given)], False
-        return [read(_entry(space, given, k)) for k in range(count)], True
+        return [read(entry_of(space, given, k)) for k in range(count)], True
     except Misfit as misfit:
         paired = isinstance(given, tuple) and len(given) == 2 and isinstance(given[1], dict)
         cause = "reset() returns (observation, info); pass the first" if paired else misfit
@@ -215,9 +222,9 @@ def _batch_size(space: spaces.Space[Any], given: Any) -> int | None:
     return sizes.pop() if len(sizes) == 1 else None
 
 
-def _entry(space: spaces.Space[Any], batch: Any, k: int) -> Any:
+def entry_of(space: spaces.Space[Any], batch: Any, k: int) -> Any:
     if isinstance(space, spaces.Dict):
-        return {key: _entry(part, batch[key], k) for key, part in space.items() if key in batch}
+        return {key: entry_of(part, batch[key], k) for key, part in space.items() if key in batch}
     if isinstance(space, spaces.Tuple):
-        return tuple(_entry(part, values, k) for part, values in zip(space, batch, strict=True))
+        return tuple(entry_of(part, values, k) for part, values in zip(space, batch, strict=True))
     return batch[k]

@@ -1,7 +1,7 @@
 """The latest training episodes, as Stable-Baselines3 keeps them for its logs."""
 
+import itertools
 import time
-from collections import deque
 from statistics import fmean
 from typing import Any
 
@@ -19,10 +19,11 @@ class Episodes:
         """What the last step would have under "episode" in its info."""
         kinds = (cls.__name__ for layer in wrappers_of(agent.env) for cls in type(layer).__mro__)
         self._monitored, self._start = "Monitor" in kinds, time.time()
-        self._running = deque((0.0, 0) for _ in agent._task_copies())
+        self._turns = itertools.cycle(range(len(agent._task_copies())))
+        self._running: dict[Any, tuple[float, int]] = {}
 
     def __call__(self, step: Step) -> None:
-        total, length = self._running.popleft()
+        total, length = self._running.get(copy := (next(self._turns), step.copy), (0.0, 0))
         total, length = total + step.reward, length + 1
         self.ended = step.info.get("episode") if self._monitored else None
         if step.terminated or step.truncated:
@@ -33,7 +34,7 @@ class Episodes:
             total, length = 0.0, 0
         if self.ended is not None:
             self.latest.append(self.ended)
-        self._running.append((total, length))
+        self._running[copy] = total, length
 
     def means(self) -> dict[str, float]:
         """Under the names that Stable-Baselines3 logs; empty until an episode has ended."""

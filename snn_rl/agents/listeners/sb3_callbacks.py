@@ -41,8 +41,10 @@ class _AgentAsModel:
     def __setattr__(self, name: str, value: Any) -> None:
         setattr(self._agent, name, value)
 
-    def get_vec_normalize_env(self) -> None:
-        return None
+    def get_vec_normalize_env(self) -> Any:
+        from stable_baselines3.common.vec_env import unwrap_vec_normalize
+
+        return unwrap_vec_normalize(getattr(self._agent.env, "vector", None))
 
     def dump_logs(self) -> None:
         self.logger.dump(self._agent.num_timesteps)

@@ -24,7 +24,7 @@ def load_as(wanted: Any, path: PathLike, env: EnvLike | None, options: Mapping[s
     description, arrays = agent_file.read(path)
     try:
         seed = checked("seed", description["seed"], int | None, 0)
-        task = None if env is None else accepted(env, seed)
+        task = None if env is None else accepted(env, seed, vectors=True)
         agent = _rebuild(description, task, wanted, read_options(options))
         members = agent.team_members()
         if not (isinstance(agent, wanted) or all(isinstance(one, wanted) for one in members)):

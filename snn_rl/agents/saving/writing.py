@@ -6,6 +6,7 @@ from typing import Any
 
 from snn_rl._files import PathLike
 from snn_rl.agents.boundary.accepting import Spaces
+from snn_rl.agents.boundary.copies import Copies
 from snn_rl.agents.classes import class_name, is_ours
 from snn_rl.agents.interface import AgentInterface
 from snn_rl.agents.saving import agent_file
@@ -36,6 +37,8 @@ def _streams(agent: AgentInterface) -> tuple[Any, ...]:
 
 
 def task_record(agent: AgentInterface) -> dict[str, Any] | None:
+    if isinstance(agent.env, Copies):
+        return None  # their wrappers cannot be seen
     return agent._saved_task if isinstance(agent.env, Spaces) else record_of(agent.env)
 
 

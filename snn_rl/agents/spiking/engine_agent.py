@@ -1,14 +1,15 @@
 """What the agents on the engine share: they show a network the task, one transition at a time."""
 
+import copy
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
 from snn_rl.agents.boundary.accepting import EnvLike
-from snn_rl.agents.boundary.leaves import is_bounded_box, number_count, unsupported
+from snn_rl.agents.boundary.leaves import flat_size, is_bounded_box, unsupported
 from snn_rl.agents.classes import is_ours
 from snn_rl.agents.interface import UnfitError
 from snn_rl.agents.locks import in_turn
@@ -28,6 +29,7 @@ from snn_rl.spiking.recording.recorder import Recorder
 from snn_rl.spiking.recording.window import Work
 
 _RATES = "learning_rate, critic_learning_rate or hidden_learning_rate"
+_LEAST_BATCH = 32  # fewer observations are faster one by one
 _SIDES = ("actor", "critic")
 
 
@@ -37,6 +39,7 @@ class EngineAgent(RecordedAgent):
     network: Network
     _decoder: ActionDecoder
     _watcher: Recorder | None = None
+    _learns_in_copies = True
 
     def __init__(self, env: EnvLike, seed: int | None = None, **options: Any):
         if "_draft" not in vars(self):
@@ -44,7 +47,7 @@ class EngineAgent(RecordedAgent):
         super().__init__(env, seed, **Draft(self.Params, options).keywords())
         if has_private_observations(self.env):
             raise UnfitError("one network cannot play both sides of a game")
-        check_inputs(number_count(self.observation_space))
+        check_inputs(flat_size(self.observation_space))
         self._is_shown = False
         """Whether the network has seen the observation that `act` will get."""
         self._unused: dict[str, np.ndarray] = {}
@@ -97,18 +100,40 @@ class EngineAgent(RecordedAgent):
         circuit = self.network.circuit
         return bool(circuit.memory) or any(each.delay[1] for each in circuit.projections)
 
-    @in_turn
     def decide(
         self, obs: Any, mask: np.ndarray | None, memory: np.ndarray | None, deterministic: bool
     ) -> Any:
-        network, recorder = self.network, self._recorder_of_predictions()
-        seed = None if deterministic else int(self.predict_rng.integers(2**63))
-        network.record(() if recorder is None else recorder.what, training=False)
-        choices = network.decide(self._stimulus(obs), self._decoder.mask(mask), seed, memory)
-        if recorder is not None:
+        network, decoder = self.network, self._decoder
+        with self._locks.predicting:
+            seed = None if deterministic else self.predict_rng.bit_generator.random_raw()
+            stimulus, allowed = self._stimulus(obs), mask if mask is None else decoder.mask(mask)
+            if self.recorder is None or (recorder := self._recorder_of_predictions()) is None:
+                return decoder.action(network.decide(stimulus, allowed, seed, memory))
+            network.record(recorder.what, training=False)
+            choices = network.decide(stimulus, allowed, seed, memory)
             workspace = network.greedy if deterministic else network.playing
             recorder.add_prediction(snapshot(network, workspace, recorder.what))
-        return self._decoder.action(choices)
+            network.record((), training=False)
+            return decoder.action(choices)
+
+    def _decide_each(
+        self, observations: list[Any], masks: Any, memories: Any, deterministic: bool
+    ) -> Iterable[Any]:
+        is_watched = self.recorder is not None or self.network.circuit.debug
+        if (
+            is_watched
+            or len(observations) < _LEAST_BATCH
+            or type(self).decide is not EngineAgent.decide
+        ):
+            return super()._decide_each(observations, masks, memories, deterministic)
+        seeds = None if deterministic else self.predict_rng.bit_generator.random_raw(len(masks))
+        given = [*map(self._stimulus, observations)], [*map(self._decoder.mask, masks)]
+        return map(self._decoder.action, self.network.decide_each(*given, seeds, memories))
+
+    def _twin(self) -> "EngineAgent":
+        twin = copy.copy(self)
+        twin.network, twin.recorder, twin._watcher = self.network.twin(), None, None
+        return twin
 
     def _prepare_training(self) -> None:
         self.network.forget()

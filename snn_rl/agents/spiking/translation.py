@@ -123,8 +123,12 @@ class ObservationSorter(ObservationSplitter):
         )
         self.order = np.concatenate(places)[np.argsort(kind, kind="stable")]
         self._reorders = bool((np.diff(self.order) < 0).any())
+        self._ready = None if self._reorders or self.wholes else (self.numbers,)
+        """The shape of an observation that is its own numbers, as most are."""
 
     def __call__(self, obs: Any) -> Stimulus:
+        if type(obs) is np.ndarray and obs.shape == self._ready:
+            return _NO_CHANNELS, obs
         stimulus = super().__call__(obs)
         return (stimulus[0], stimulus[1][self.order]) if self._reorders else stimulus
 
@@ -163,8 +167,9 @@ class RangeDecoder(ActionDecoder):
     continuous = True
 
     def __init__(self, space: spaces.Box) -> None:
-        self._middle, self._reach = action_range(space)
-        self._shape, self.parts = space.shape, [1] * len(self._middle)
+        self._middle, self._reach = action_range(space).reshape(2, *space.shape)
+        self._shape, self.parts = space.shape, [1] * space.low.size
 
     def action(self, choices: np.ndarray) -> Any:
-        return (self._middle + self._reach * choices).reshape(self._shape)
+        choices = choices if choices.shape == self._shape else choices.reshape(self._shape)
+        return self._middle + self._reach * choices

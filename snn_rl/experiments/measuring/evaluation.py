@@ -18,6 +18,7 @@ from snn_rl._names import with_options
 from snn_rl._settings import checked
 from snn_rl.agents import Agent, make_agent
 from snn_rl.agents.boundary.accepting import Spaces, accepted, require_same_spaces
+from snn_rl.agents.boundary.copies import Copies
 from snn_rl.agents.boundary.environment import Boundary
 from snn_rl.agents.prediction import greedy_action
 from snn_rl.agents.saving.writing import task_record
@@ -89,6 +90,10 @@ def evaluation_episodes(
             stack.enter_context(global_streams_kept())
         for member in agent.team_members():
             stack.enter_context(member._off_the_record())
+        if task is None and isinstance(agent.env, Copies):
+            raise ValueError(
+                "this agent learns in a vector environment; give evaluate a single one"
+            )
         if task is None and isinstance(agent.env, Spaces):
             try:
                 task = learned_task(agent)

@@ -169,7 +169,7 @@ def test_old_gym_is_named_with_the_remedy(name, wrap, old, method):
         make_agent(name, wrap(old(BOX)), 0).learn(5)
 
 
-@each(["rstdp", "ppo"])
+@each(["q-learning", "ppo"])
 def test_a_vector_environment_is_refused_unless_it_only_wraps_one(name):
     from stable_baselines3.common.env_util import make_vec_env
 

@@ -178,7 +178,7 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     picking = {"metavar": "TEXT", "help": "run just the tasks and agents whose names hold these"}
     add("--only", **_NAMES | picking)
     add("--envs", **_NAMES, help="tasks, separated by spaces (default: our four)")
-    add("--agents", **_NAMES, help="agents, or all (default: rstdp-stream and light baselines)")
+    add("--agents", **_NAMES, help="agents, or all (default: rstdp-stream, rstdp, baselines)")
     add("--seeds", **_NUMBER, help="runs for each task and agent (default: 5)")
     add("--first-seed", **_NUMBER, help="the seed of the first run (default: 0)")
     add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at tcp://HOST:PORT")

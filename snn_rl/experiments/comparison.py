@@ -53,7 +53,7 @@ def compare(
 
     Args:
         envs: task names or Gymnasium ids, with options after a colon; by default our four tasks.
-        agents: agent names, `module:Class` or "all"; by default rstdp and the light baselines.
+        agents: agent names, `module:Class` or "all"; by default rstdp-stream, rstdp, baselines.
         seeds: runs for each task and agent, 5 by default, numbered from `first_seed` (0).
         steps: training steps, or a mapping from task to steps; by default each task's own.
         episodes: evaluation episodes of a run, or such a mapping; by default each task's own.

@@ -15,6 +15,7 @@ from snn_rl._settings import checked
 DEFAULT_ENVS = ("maze", "bot-walk", "prisoners-dilemma", "sensor-network")
 DEFAULT_AGENTS = (
     "rstdp-stream",
+    "rstdp",
     "q-learning",
     "q-lambda",
     "q-learning-rules",

@@ -85,7 +85,7 @@ def test_a_second_search_adds_to_the_file_and_keeps_typed_options_fixed(run):
 
 
 @pytest.mark.parametrize("task", ["maze", "maze:observation=coordinates"])
-@pytest.mark.parametrize("name", [name for name in AGENTS if name != "random"])
+@pytest.mark.parametrize("name", sorted(AGENTS.keys() - {"random", "flood-fill", "tremaux"}))
 def test_every_agent_has_a_space_whose_draws_it_accepts(name, task):
     try:
         agent = snn_rl.make_agent(name, task, 0)

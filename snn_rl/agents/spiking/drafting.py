@@ -4,7 +4,7 @@ import contextlib
 import functools
 import importlib
 import pkgutil
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -116,9 +116,10 @@ class Draft:
             both = agent.params, self._kind.from_options(self.keywords(key))
             if both[0] == both[1]:
                 return False
-            changes = _changes(*(self._circuit(agent, each, _scratch()) for each in both))
+            circuits = (self._circuit(agent, each, _scratch()) for each in both)
+            changes = _changes(circuits, is_restored=bool(self.drawing))
             if len(changes) < len(_ASPECTS):
-                ours = _changes(*(_drawn(agent, None, each) for each in both))
+                ours = _changes(_drawn(agent, None, each) for each in both)
                 # A function may well choose its own encoder beside our neurons.
                 return bool(ours - changes - ({"input"} if self._function else set()))
         return False
@@ -136,12 +137,14 @@ def _drawn(agent: Any, function: Any, params: Any, rng: Any = None) -> Circuit:
     return circuit
 
 
-def _changes(*circuits: Circuit) -> set[str]:
-    """The aspects in which two circuits differ."""
+def _changes(circuits: Iterable[Circuit], is_restored: bool = False) -> set[str]:
+    """The aspects in which two circuits differ. A file will write over their lasting arrays."""
 
     def aspects(circuit: Circuit) -> tuple[Any, ...]:
         network, actor = Network(circuit), drawing_of(circuit)["actor"]
-        numbers = network.machine.table([]), *network.training.stores.values()
+        stores = network.training.stores
+        kept = (stores[lifetime] for lifetime in stores if lifetime != "lasting" or not is_restored)
+        numbers = network.machine.table([]), *kept
         program = network.machine.key, circuit.debug, [each.tobytes() for each in numbers]
         return program, (actor["populations"], actor["projections"]), actor["input"]
 

@@ -37,6 +37,14 @@ class UnfitError(ValueError):
     """The agent cannot act in this task; a comparison leaves it out with this reason."""
 
 
+class IgnoredSettings(ValueError):
+    """Each of the `names` would change our own network, and does nothing to the one at hand."""
+
+    def __init__(self, message: str, names: Iterable[str] = ()) -> None:
+        super().__init__(message)
+        self.names = set(names)
+
+
 class AgentInterface:
     Params: ClassVar[type[Settings]] = Settings
     spiking: ClassVar[bool] = False

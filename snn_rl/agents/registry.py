@@ -12,7 +12,7 @@ from snn_rl.agents.base import Agent
 from snn_rl.agents.boundary.accepting import EnvLike, Spaces, accepted, refuse_policy_name
 from snn_rl.agents.boundary.leaves import number_count
 from snn_rl.agents.classes import our_class
-from snn_rl.agents.interface import UnfitError
+from snn_rl.agents.interface import IgnoredSettings, UnfitError
 from snn_rl.agents.saving.agent_file import MAX_BYTES
 from snn_rl.agents.shipped_settings import settings_in, spec_of, tables_for
 from snn_rl.agents.teams.team import Team, seats
@@ -121,9 +121,15 @@ def make_agent(name: str, env: EnvLike, seed: int | None = None, **options: Any)
     if settings.get("reward") == "instantaneous" and not offers:
         raise ValueError("reward=instantaneous needs a task made with action_rewards=true")
     try:
-        return _alone_or_as_team(cls._form_for(env), env, seed, settings)
+        return _alone_or_as_team(cls._form_for(env), env, seed, dict(settings))
     except TooLargeError as error:
         raise UnfitError(str(error)) from error
+    except IgnoredSettings as refusal:
+        # A user's circuit need not take what we have tuned for ours.
+        if not (shipped := refusal.names - resolve(name)[1].keys() - options.keys()):
+            raise
+    kept = {key: value for key, value in settings.items() if key not in shipped}
+    return _alone_or_as_team(cls._form_for(env), env, seed, kept)
 
 
 def _alone_or_as_team(

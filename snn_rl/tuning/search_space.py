@@ -20,8 +20,8 @@ from snn_rl._names import option_text, read_value, split_options, unknown
 from snn_rl._settings import Settings, checked
 from snn_rl.agents import Agent, make_agent
 from snn_rl.agents.boundary.leaves import leaf_spaces
+from snn_rl.agents.interface import IgnoredSettings
 from snn_rl.agents.registry import AGENTS
-from snn_rl.agents.spiking.drafting import IgnoredSetting
 from snn_rl.experiments.plans.experiment_file import toml_file
 
 Space = dict[str, BaseDistribution]
@@ -59,12 +59,12 @@ def search_space(text: str, agent: Agent, file: PathLike | None) -> Space:
     return space
 
 
-def _refusal(text: str, agent: Agent, key: str, tried: BaseDistribution) -> IgnoredSetting | None:
+def _refusal(text: str, agent: Agent, key: str, tried: BaseDistribution) -> IgnoredSettings | None:
     """If the agent has a circuit of the user's that makes no use of this setting."""
     for end in _ends(tried) if getattr(agent.team_members()[0].params, "network", None) else ():
         try:
             make_agent(text, agent.env, 0, **{key: _as_setting(end, tried)})
-        except IgnoredSetting as refusal:
+        except IgnoredSettings as refusal:
             return refusal
     return None
 

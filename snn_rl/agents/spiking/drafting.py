@@ -11,6 +11,7 @@ import numpy as np
 
 from snn_rl import networks
 from snn_rl._names import import_object
+from snn_rl.agents.interface import IgnoredSettings
 from snn_rl.migrations import stream_encoders  # noqa: F401 (a saved circuit may have these parts)
 from snn_rl.spiking.engine.circuit import Circuit
 from snn_rl.spiking.engine.drawings import Drawing, drawing_of, merged, plain, replay
@@ -19,10 +20,6 @@ from snn_rl.spiking.engine.network import Network, draw
 _ROLES = ("rule", "neuron", "encoder")
 # A setting that reaches the critic's layers alone changes the program, but not the actor's wiring.
 _ASPECTS = ("program", "wiring", "input")
-
-
-class IgnoredSetting(ValueError):
-    """It would change our own network, and does nothing to the one at hand."""
 
 
 def name_of_function(function: Any) -> str:
@@ -85,15 +82,17 @@ class Draft:
         else:
             self._function = None
         network = Network(self._circuit(agent, agent.params, agent.rng))
-        for key in self._options if self._function or self.drawing else ():
-            if key != "network" and self._ignores(agent, key):
-                raise IgnoredSetting(
-                    f"{name} makes no use of the setting {key}; leave it out, or have the function "
-                    f"read net.settings.{key}"
-                    if self._function
-                    else f"the saved circuit cannot take another {key}"
-                    + "; to change it, give network= again" * bool(name)
-                )
+        given = self._options if self._function or self.drawing else ()
+        if ignored := [key for key in given if key != "network" and self._ignores(agent, key)]:
+            key = ignored[0]
+            raise IgnoredSettings(
+                f"{name} makes no use of the setting {key}; leave it out, or have the function "
+                f"read net.settings.{key}"
+                if self._function
+                else f"the saved circuit cannot take another {key}"
+                + "; to change it, give network= again" * bool(name),
+                ignored,
+            )
         return network
 
     def _circuit(self, agent: Any, params: Any, rng: np.random.Generator) -> Circuit:

@@ -9,7 +9,7 @@ import pytest
 from gymnasium import spaces
 
 from snn_rl import compare, load_agent, make_agent
-from snn_rl.agents import Spaces
+from snn_rl.agents import RSTDP, Spaces
 from snn_rl.agents.saving import agent_file
 from snn_rl.cli import main
 from snn_rl.parts import Attentional, Convolution, Modulator, Random, Rate, Rule, Tied, per_synapse
@@ -176,6 +176,13 @@ def without_critic(net):
 def test_a_setting_that_a_circuit_ignores_is_refused(function, options):
     with pytest.raises(ValueError, match=f"makes no use of the setting {next(iter(options))}"):
         make_agent("rstdp-stream", TASK, 0, network=function, learning_rate=0.01, **options)
+
+
+def test_a_circuit_need_not_take_the_settings_that_we_ship():
+    assert make_agent("rstdp", "xor", 0).params.tau_z != RSTDP.Params().tau_z
+    assert make_agent("rstdp", "xor", 0, network=chain).params.tau_z == RSTDP.Params().tau_z
+    with pytest.raises(ValueError, match="makes no use of the setting tau_z"):
+        make_agent("rstdp", "xor", 0, network=chain, tau_z=3)
 
 
 def test_a_setting_that_the_function_reads_is_taken():

@@ -49,12 +49,12 @@ def _raster(
         say_empty(canvas, card(canvas, box, title), "no spikes yet")
         return
     layers, feedback = [window.spikes for window in windows], windows[-1].feedback
-    size, beside, heading = (13, 70, "attention Θ") if box.w > 300 else (10, 28, "Θ")
+    largest, beside, heading = (13, 70, "attention Θ") if box.w > 300 else (10, 28, "Θ")
     span = f"{sum(window.duration for window in windows):g} ms"
     span += ", a block for each decision" * (box.w > 500)
     inside = card(canvas, box, title, f"{span}  ·  {heading}" if feedback else span)
     labels = neurons.labels_width(canvas, actions)
-    size = min(size, max(inside.h / len(layers[-1]) - 4, 7))
+    size = min(largest, max(inside.h / len(layers[-1]) - 4, 7))
     widths = {name: min(canvas.width(name, size), inside.w / 4) for name in layers[-1]}
     margin = max(width + labels * (name == "output") for name, width in widths.items()) + 6
     plot = Box(inside.x + margin, inside.y, inside.w - margin - beside * bool(feedback), inside.h)

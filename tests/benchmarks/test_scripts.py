@@ -77,9 +77,9 @@ def test_the_lander_s_figure_has_the_mean_of_each_size():
     suites = [read_experiment(suite_file(name)) for name in lander_energy.SUITES]
     agents = [agent for suite in suites for agent in suite.agents]
     sizes = {agent: next((n for n in (32, 16, 8) if f"={n}x" in agent), 64) for agent in agents}
-    runs = {agent: [run_with(0, 1), run_with(units, 3)] for agent, units in sizes.items()}
+    runs = {agent: [run_with(0, 1), run_with(units, units + 1)] for agent, units in sizes.items()}
     for line in lander_energy.figure(runs).axes[0].lines[:3]:
-        assert line.get_xydata().tolist() == [[2, 32], [2, 16], [2, 8], [2, 4]]
+        assert line.get_xydata().tolist() == [[5, 4], [9, 8], [17, 16], [33, 32]]
 
 
 def test_the_figure_of_delays_has_a_line_for_each_rule():

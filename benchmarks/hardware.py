@@ -1,12 +1,13 @@
 """Measure the exports of `rstdp-stream`, and print the tables of docs/hardware.md in Markdown.
 
-python benchmarks/hardware.py [TABLE ...] [--seeds 5] [--first-seed 0]
+python benchmarks/hardware.py [TABLE ...] [--seeds 3] [--first-seed 0]
 
 `make hardware` installs what the tables need. The float agents are kept in --out, so they are
 trained once. Delete that folder after changing the agent.
 """
 
 import argparse
+import collections
 import itertools
 import tempfile
 from collections.abc import Iterator
@@ -16,13 +17,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from devices import cortex_m, dense, native, other_tools
+from gymnasium.spaces import Box
 from gymnasium.wrappers import TransformObservation
 
 from snn_rl import evaluate, load_agent, make_agent
-from snn_rl.agents import Agent
+from snn_rl.agents import Agent, Step
 from snn_rl.envs.tasks import parse_task
-from snn_rl.experiments.measuring.evaluation import landmarks, seed_of
+from snn_rl.experiments.measuring.evaluation import landmarks
 from snn_rl.export import export_c, export_nir, export_xylo, quantize
+from snn_rl.spiking.integer import as_list
 
 
 class Row(NamedTuple):
@@ -34,18 +37,30 @@ class Row(NamedTuple):
 
 STREAM = "rstdp-stream"
 CART_POLE = Row("CartPole-v1", 100_000, 20, 475)
-LANDER = Row("LunarLander-v3", 500_000, 50, 200)
-MOUSE = Row("micromouse", 500_000, 100, 0.33)
-ROWS = CART_POLE, LANDER, MOUSE
-GRAPH_ALONE = f"{STREAM}:shares=0.45x0.6x1e-6"
-"""Its direct pathway, which stays with the host of a NIR graph, keeps weights near 0."""
-FOR_XYLO = f"{STREAM}:encoder_tuned_cells=2,decay=0.5625"
-REPLAYED, EMULATED, ROUNDED_STEPS = 20_000, 1000, 30_000
+LANDER = Row("LunarLander-v3", 500_000, 50, 240)
+PONG = Row("event-pong", 300_000, 200, 0.9)
+ROWS = CART_POLE, LANDER
+SMALL_LANDER = f"{STREAM}:hidden=8,encoder_tuned_cells=3"
+FOR_PONG, LEARNER, WITH_MEMORY = (
+    f"{STREAM}:hidden=16",
+    f"{STREAM}:hidden=24",
+    f"{STREAM}:memory=true",
+)
+FOR_XYLO = f"{STREAM}:encoder_tuned_cells=2"
+UNIT = 1e-4
+"""Of the readings on the Cortex-M3, which has no floats."""
+REPLAYED, EMULATED, ROUNDED_STEPS = 20_000, 500, 30_000
 """Steps of each seed."""
-ADAPTING_STEPS = 25_000, 50_000, 100_000
+ADAPTING_STEPS = 50_000, 100_000
 POLE_ANGLE_REVERSED = np.float32([1, 1, -1, 1])
+COST_TITLES = ["network", "score", "flash, bytes", "RAM, bytes", "instructions", "same action"]
 TOOLS = "snntorch", "norse", "sinabs", "rockpool", other_tools.NO_GRAPH
 TOOL_TITLES = ["task", "tool", "with our reset", "same action", "as imported", "same action"]
+READERS: dict[str, Any] = {
+    "whole": lambda obs: np.int32(np.rint(np.float64(obs) / UNIT)),
+    "bits": np.ravel,
+    "listed": lambda obs: np.int16(as_list(obs)),
+}
 Table = Iterator[list[Any]]
 
 
@@ -54,7 +69,6 @@ class Bench:
 
     def __init__(self, rows: list[Row], seeds: range, out: Path, scratch: Path) -> None:
         self._rows, self._seeds, self._out, self._scratch = rows, seeds, out, scratch
-        self._played: dict[Any, Any] = {}
         self._folders = itertools.count()
 
     def _trained(self, row: Row, seed: int, name: str = STREAM) -> Agent:
@@ -65,17 +79,6 @@ class Bench:
 
     def _file(self, name: str = "policy.c") -> Path:
         return self._scratch / str(next(self._folders)) / name
-
-    def _in_c(self, row: Row, seed: int) -> tuple[Path, np.ndarray, np.ndarray]:
-        """The export, and the integer agent's steps and actions in whole episodes of the task."""
-        if (row, seed) not in self._played:
-            small = quantize(self._trained(row, seed))
-            small.set_env(parse_task(row.task).make(seed))
-            steps = list(itertools.islice(small.training_steps(), REPLAYED))
-            actions = np.array([small._write_action(step.action) for step in steps])
-            source = export_c(small, self._file())[0]
-            self._played[row, seed] = source, native.records(small, steps), actions
-        return self._played[row, seed]
 
     def integer(self) -> Table:
         yield ["task", "steps", "float", "integer", "normalised score kept", "by the worst seed"]
@@ -94,91 +97,105 @@ class Bench:
             ]
 
     def rounding(self) -> Table:
-        yield ["bits", "rounded at once", f"after {ROUNDED_STEPS:,} steps with rounding", "without"]
-        longer = [self._trained(LANDER, seed).learn(ROUNDED_STEPS) for seed in self._seeds]
+        yield ["bits", "rounded at once", f"after {ROUNDED_STEPS:,} steps with rounding"]
         for bits in (3, 2):
             agents = [self._trained(LANDER, seed) for seed in self._seeds]
-            ways = (agents, 0), (agents, ROUNDED_STEPS), (longer, 0)
-            forms = (
-                (self._compiled(agent, bits=bits, steps=steps) for agent in group)
-                for group, steps in ways
-            )
-            yield [bits, *(_cell(LANDER, _scores(LANDER, group)) for group in forms)]
-
-    def _compiled(self, agent: Agent, **rounding: int) -> Agent:
-        """It acts as the integer agent does, and several times faster."""
-        source = export_c(quantize(agent, **rounding), self._file())[0]
-        return native.Compiled(agent.env, source, seed_of(agent))
+            ways = ([quantize(x, bits=bits, steps=n) for x in agents] for n in (0, ROUNDED_STEPS))
+            yield [bits, *(_cell(LANDER, _scores(LANDER, group)) for group in ways)]
 
     def c(self) -> Table:
-        yield ["task", "same action as the integer agent"]
+        yield ["task", "same action in floats", "in integers"]
         for row in self._rows:
-            same = 0
-            for seed in self._seeds:
-                source, steps, actions = self._in_c(row, seed)
-                equal = native.replay(source, steps) == actions.ravel()
-                same += equal.reshape(len(steps), -1).all(axis=1).sum()
-            yield [f"`{row.task}`", f"{same:,} of {REPLAYED * len(self._seeds):,}"]
+            same = [0, 0]
+            for seed, form in itertools.product(self._seeds, (0, 1)):
+                agent = self._trained(row, seed)
+                agent = quantize(agent) if form else agent
+                steps, actions = _played(agent, parse_task(row.task).make(seed), REPLAYED)
+                source = export_c(agent, self._file())[0]
+                same[form] += np.sum(native.replay(source, native.records(agent, steps)) == actions)
+            yield [f"`{row.task}`", *(f"{n:,} of {REPLAYED * len(self._seeds):,}" for n in same)]
 
     def cortex_m(self) -> Table:
-        titles = "flash, bytes", "RAM, bytes", "instructions for a decision"
-        yield ["network", "score", *titles, "same action"]
-        for width in (0, 64, 32, 16, 8):
-            scores, costs = [], []
-            for seed in self._seeds:
-                source, steps, actions = self._in_c(LANDER, seed)
-                env = parse_task(LANDER.task).make(seed)
-                firsts, seen = steps[:, 0], steps[:, 3:][:, : env.observation_space.shape[0]]
-                if width:
-                    choices = int(env.action_space.n)
-                    dense.write_copy(source := self._file(), seen, actions, choices, width, seed)
-                    actions = native.replay(source, steps[:EMULATED])
-                scores += _scores(LANDER, [native.Compiled(env, source, seed)])
-                shown = (each[:EMULATED] for each in (firsts, seen, actions))
-                costs.append(cortex_m.measure(source, *shown))
-            flash, ram, instructions, same = zip(*costs, strict=True)
-            yield [
-                f"dense {width}×{width}" if width else f"`{STREAM}`",
-                _cell(LANDER, scores),
-                *(f"{number:,.0f}" for number in (max(flash), max(ram), fmean(instructions))),
-                f"{sum(same):,} of {EMULATED * len(costs):,}",
-            ]
+        yield COST_TITLES
+        yield from (self._spiking(LANDER, name) for name in (STREAM, SMALL_LANDER))
+        yield from self._dense(LANDER, STREAM, (0, 4, 8, 16), ["whole"])
+
+    def events(self) -> Table:
+        yield COST_TITLES
+        yield self._spiking(PONG, FOR_PONG)
+        yield from self._dense(PONG, FOR_PONG, (0, 4), ["bits", "listed"])
+
+    def memory(self) -> Table:
+        yield COST_TITLES
+        runs = []
+        for seed in self._seeds:
+            whole = parse_task(CART_POLE.task).make(seed)
+            places = Box(whole.observation_space.low[::2], whole.observation_space.high[::2])
+            env = TransformObservation(whole, lambda obs: obs[::2], places)
+            agent = make_agent(WITH_MEMORY, env, seed).learn(2 * CART_POLE.steps)
+            runs.append(self._on_the_chip(CART_POLE, agent))
+        yield _cost_row(CART_POLE, f"`{WITH_MEMORY}`", runs)
+
+    def _spiking(self, row: Row, name: str) -> list[str]:
+        runs = [self._on_the_chip(row, self._trained(row, seed, name)) for seed in self._seeds]
+        return _cost_row(row, f"`{name}`", runs)
+
+    def _on_the_chip(self, row: Row, agent: Agent) -> tuple[float, cortex_m.Cost]:
+        small, read = (
+            quantize(agent, reading_unit=UNIT),
+            READERS["listed" if row is PONG else "whole"],
+        )
+        steps, actions = _played(small, agent.env, EMULATED)
+        source, seen = export_c(small, self._file())[0], [read(step.obs) for step in steps]
+        cost = cortex_m.measure(source, _firsts(steps), seen, actions)
+        return evaluate(small, agent.env, episodes=row.episodes), cost
+
+    def _dense(self, row: Row, teacher: str, widths: Any, readings: list[str]) -> Table:
+        runs = collections.defaultdict(list)
+        for seed in self._seeds:
+            agent = self._trained(row, seed, teacher)
+            steps, actions = _played(agent, agent.env, REPLAYED)
+            seen = np.array([READERS[readings[0]](step.obs) for step in steps])
+            for width in widths:
+                copy = dense.Copy(seen, actions, width, seed)
+                for kind in readings:
+                    source, read = copy.write(self._file(), kind), READERS[kind]
+                    compiled, shown = (
+                        native.Compiled(agent.env, source, seed, read),
+                        steps[:EMULATED],
+                    )
+                    taken = [compiled.predict(step.obs)[0] for step in shown]
+                    cost = cortex_m.measure(
+                        source, _firsts(shown), [read(x.obs) for x in shown], taken
+                    )
+                    runs[f"dense, {width} hidden, {kind}"].append((*_scores(row, [compiled]), cost))
+        yield from (_cost_row(row, name, each) for name, each in runs.items())
 
     def learning(self) -> Table:
-        yield [
-            "C export",
-            "before the change",
-            "after it",
-            *(f"{n:,} steps on" for n in ADAPTING_STEPS),
-        ]
-        for learns in (False, True):
-            runs = []
-            for seed in self._seeds:
-                trained = self._trained(CART_POLE, seed)
-                source = export_c(trained, self._file(), learning=learns)[0]
-                agent = native.Compiled(trained.env, source, seed)
-                runs.append(scores := _scores(CART_POLE, [agent]))
-                changed = TransformObservation(trained.env, POLE_ANGLE_REVERSED.__mul__, None)
-                agent.set_env(changed)
-                for steps in (0, *ADAPTING_STEPS)[: None if learns else 1]:
-                    agent.learn(steps - agent.num_timesteps)
-                    scores.append(evaluate(agent, episodes=CART_POLE.episodes))
-            name = f"{'learning' if learns else 'frozen'}, {agent.state.size:,} bytes of state"
-            cells = [_cell(CART_POLE, column) for column in zip(*runs, strict=True)]
-            yield [name, *cells, *["-"] * len(ADAPTING_STEPS) * (not learns)]
+        later = (f"{n:,} steps on" for n in ADAPTING_STEPS)
+        yield ["network", "before the change", "after it", *later, *COST_TITLES[2:5]]
+        runs = []
+        for seed in self._seeds:
+            trained = self._trained(CART_POLE, seed, LEARNER)
+            source = export_c(trained, self._file(), learning=True)[0]
+            agent = native.Compiled(trained.env, source, seed)
+            runs.append(scores := _scores(CART_POLE, [agent]))
+            agent.set_env(TransformObservation(trained.env, POLE_ANGLE_REVERSED.__mul__, None))
+            for steps in (0, *ADAPTING_STEPS):
+                agent.learn(steps - agent.num_timesteps)
+                scores.append(evaluate(agent, episodes=CART_POLE.episodes))
+        shown, actions = _played(trained, trained.env, EMULATED)
+        cost = cortex_m.measure(source, _firsts(shown), [step.obs for step in shown], actions)
+        cells = [_cell(CART_POLE, column) for column in zip(*runs, strict=True)]
+        yield [f"`{LEARNER}`", *cells, *(f"{number:,.0f}" for number in cost[:3])]
 
     def tools(self) -> Table:
         yield TOOL_TITLES
-        yield from (self._in_tool(CART_POLE, STREAM, tool, 3) for tool in TOOLS)
-        yield from (self._in_tool(LANDER, STREAM, tool, 20) for tool in (TOOLS[0], TOOLS[-1]))
-
-    def graph_alone(self) -> Table:
-        yield TOOL_TITLES
-        yield from (self._in_tool(CART_POLE, GRAPH_ALONE, tool, 2) for tool in TOOLS)
+        yield from (self._in_tool(CART_POLE, STREAM, tool, 2) for tool in TOOLS)
 
     def xylo(self) -> Table:
         yield ["task", "tool", "score", "same action"]
-        yield self._in_tool(CART_POLE, FOR_XYLO, "xylo", 10)
+        yield self._in_tool(CART_POLE, FOR_XYLO, "xylo", 5)
 
     def _in_tool(self, row: Row, name: str, tool: str, episodes: int) -> list[str]:
         agents = [self._trained(row, seed, name) for seed in self._seeds]
@@ -203,6 +220,30 @@ class Bench:
         return [f"`{row.task}`", tool, *cells, *["-", "-"] * (tool == other_tools.NO_GRAPH)]
 
 
+def _played(agent: Agent, env: Any, count: int) -> tuple[list[Step], np.ndarray]:
+    """Greedy steps of whole episodes, and the action of each."""
+    steps: list[Step] = []
+    while len(steps) < count:
+        obs, state, over = env.reset(seed=len(steps))[0], None, False
+        while not over:
+            action, state = agent.predict(obs, state, deterministic=True)
+            following, _, *ends, _ = env.step(action)
+            steps.append(Step(obs, None, action, 0.0, obs, None, over := any(ends), False, {}))
+            obs = following
+    return steps[:count], np.array([step.action for step in steps[:count]])
+
+
+def _firsts(steps: list[Step]) -> list[bool]:
+    return [True, *(step.terminated for step in steps[:-1])]
+
+
+def _cost_row(row: Row, name: str, runs: list[Any]) -> list[str]:
+    scores, costs = zip(*runs, strict=True)
+    flash, ram, instructions, same = zip(*costs, strict=True)
+    sizes = (f"{number:,.0f}" for number in (max(flash), max(ram), fmean(instructions)))
+    return [name, _cell(row, scores), *sizes, f"{sum(same):,} of {EMULATED * len(costs):,}"]
+
+
 def _same(agent: Agent, episode: list[Any]) -> Iterator[bool]:
     state = None
     for obs, _, action, _ in episode:
@@ -224,7 +265,7 @@ def main() -> None:
     tables = [name.replace("_", "-") for name in vars(Bench) if not name.startswith("_")]
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("tables", nargs="*", help=f"of {', '.join(tables)} (default: all)")
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--out", type=Path, default=Path("runs", "hardware"))
     parser.add_argument("--only", nargs="+", default=[""], help="tasks for `integer` and `c`")
@@ -232,8 +273,9 @@ def main() -> None:
     chosen = args.tables or tables
     if unknown := set(chosen) - set(tables):
         parser.error(f"unknown table {min(unknown)!r}; choose from {', '.join(tables)}")
-    if "cortex-m" in chosen and (missing := cortex_m.missing_tools()):
-        parser.error(f"cortex-m needs {' and '.join(missing)}; see docs/hardware.md")
+    emulated = {"cortex-m", "events", "memory", "learning"} & set(chosen)
+    if emulated and (missing := cortex_m.missing_tools()):
+        parser.error(f"{min(emulated)} needs {' and '.join(missing)}; see docs/hardware.md")
     with tempfile.TemporaryDirectory() as scratch:
         seeds = range(args.first_seed, args.first_seed + args.seeds)
         tasks = [row for row in ROWS if any(text in row.task for text in args.only)]

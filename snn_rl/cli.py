@@ -210,6 +210,8 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     add("--agent", metavar="NAME", help="the agent (default: rstdp-stream)")
     add("--load", metavar="FILE", help="go on training a saved agent, by default in its own task")
     add("--save", metavar="FILE", help="where to keep it, also if training fails or is stopped")
+    add("--until", type=float, metavar="SCORE", help="stop early, once it plays this well")
+    add("--seeds", **_NUMBER, default=1, help="train so many, and keep the best (default: 1)")
     add("--checkpoint-every", **_NUMBER, help="also save after every N steps, as FILE-STEPS")
     add("--tensorboard-log", metavar="DIR", help="write training curves for TensorBoard")
 
@@ -263,6 +265,21 @@ def _parsers() -> tuple[_Parser, dict[str, _Parser]]:
     add("--bits", **_NUMBER, default=8, help="of a weight, from 2 to 8 (default: 8)")
     add("--steps", **_NUMBER, default=0, help="first train on with rounded weights (default: 0)")
     unit = "let C take each reading as a whole number of these (default: 0, for floats)"
+    add("--reading-unit", type=float, default=0.0, metavar="UNIT", help=unit)
+
+    add = command(
+        "shrink agent.npz small.npz --keep 0.9",
+        "snn_rl.export.commands:shrink_saved",
+        "find the smallest integer agent that plays nearly as well",
+        "--episodes",
+    )
+    add("file", metavar="AGENT", help="a saved rstdp-stream")
+    add("out", metavar="OUT", help="where to keep the integer agent")
+    add("task", nargs="?", metavar="TASK", help="a task (default: the one that it learned)")
+    lead = "of its lead over random play (default: 0.95)"
+    add("--keep", type=float, default=0.95, metavar="SHARE", help=lead)
+    add("--seeds", **_NUMBER, default=3, help="runs for each size (default: 3)")
+    add("--steps", **_NUMBER, help="at most for each run (default: as many as it has had)")
     add("--reading-unit", type=float, default=0.0, metavar="UNIT", help=unit)
 
     add = command(

@@ -1,5 +1,6 @@
 /* Runs recorded observations through a policy on QEMU's Cortex-M3 board, and prints what it took.
- * `steps.h` has STEPS, and for each step `firsts`, `observations` and `expected`. */
+ * `steps.h` has STEPS, and for each step `firsts`, `expected`, and where it `starts` in
+ * `observations`. With LEARNING each step also learns, from a reward of 1. */
 
 #include "policy.h"
 #include "steps.h"
@@ -50,12 +51,20 @@ void start(void)
     __asm__ volatile("mov %0, sp" : "=r"(top));
     for (volatile uint32_t *word = deepest; word < top; word++)
         *word = UNTOUCHED;
+#ifdef LEARNING
+    policy_init(&state, 0);
+#endif
     for (int k = 0; k < STEPS; k++) {
         policy_action action;
         if (firsts[k])
             policy_reset(&state);
         before = SYSTICK[CURRENT];
-        policy_step(&state, observations[k], 0, &action);
+#ifdef LEARNING
+        policy_explore(&state, observations + starts[k], 0, &action);
+        policy_learn(&state, 1, 0, observations + starts[(k + 1) % STEPS]);
+#else
+        policy_step(&state, observations + starts[k], 0, &action);
+#endif
         ticks += ticks_since(before);
         same += action == expected[k];
     }

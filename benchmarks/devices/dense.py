@@ -1,49 +1,73 @@
 """The rival on a microcontroller: a dense 8-bit network that has learned to copy an agent."""
 
+import itertools
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from devices.native import HERE
-from snn_rl.export.c.text import defines, tables
+from snn_rl.export.c.printing import table
 
 REACH = 4.0
 """Standard deviations of a reading that 8 bits span."""
-UPDATES, BATCH, LEARNING_RATE = 3000, 256, 0.01
+UPDATES, BATCH, LEARNING_RATE = 1500, 256, 0.03
+_HEADER = """#include <stdint.h>
+typedef char policy_state;
+typedef {reading} policy_reading;
+typedef int32_t policy_action;
+void policy_reset(policy_state *state);
+void policy_step(policy_state *state, const policy_reading *observation, const uint8_t *mask,
+                 policy_action *action);
+"""
+_READINGS = {"whole": "int32_t", "bits": "int8_t", "listed": "int16_t"}
 
 
-def write_copy(
-    source: Path, observations: np.ndarray, actions: np.ndarray, choices: int, width: int, seed: int
-) -> None:
-    """It has two hidden layers of `width`. That and `choices` are multiples of 4."""
-    import torch
-    from torch import nn
+class Copy:
+    """It has one hidden layer of `width`, or none. Its readings are whole numbers, or bits."""
 
-    observations = observations.astype(np.float32)
-    means, factors = observations.mean(axis=0), 127 / REACH / observations.std(axis=0)
-    whole = np.trunc(((observations - means) * factors).clip(-127, 127))
-    x, labels = torch.tensor(whole * REACH / 127, dtype=torch.float32), torch.tensor(actions).long()
-    torch.manual_seed(seed)
-    layers = [nn.Linear(len(means), width), nn.Linear(width, width), nn.Linear(width, choices)]
-    network = nn.Sequential(layers[0], nn.ReLU(), layers[1], nn.ReLU(), layers[2])
-    optimiser = torch.optim.Adam(network.parameters(), LEARNING_RATE)
-    for update in range(UPDATES):
-        optimiser.param_groups[0]["lr"] = LEARNING_RATE * (1 - update / UPDATES)
-        batch = torch.randint(len(x), (BATCH,))
-        optimiser.zero_grad()
-        nn.functional.cross_entropy(network(x[batch]), labels[batch]).backward()
-        optimiser.step()
+    def __init__(self, seen: np.ndarray, actions: np.ndarray, width: int, seed: int) -> None:
+        self.arrays: dict[str, Any] = {}
+        self.sizes = {"inputs": seen.shape[1], "width": width, "choices": actions.max() + 1}
+        unit = 1.0
+        if seen.max() > 1:
+            means, factors, unit = seen.mean(axis=0), 127 / REACH / seen.std(axis=0), REACH / 127
+            self.arrays = {"means": np.int32(means), "factors": np.int32(factors * 2**24)}
+            seen = np.floor((seen - means) * factors).clip(-128, 127) * unit
+        for k, (weights, biases) in enumerate(self._trained(seen, actions, seed)):
+            step = abs(weights).max() / 127
+            self.arrays[f"weights_{k}"] = np.int8(np.rint(weights / step))
+            self.arrays[f"biases_{k}"] = np.int32(np.rint(biases / step / unit))
+            if width and not k:
+                highest = np.quantile(np.float32(seen[:2000]) @ weights + biases, 0.999)
+                self.sizes["gain"], unit = int(2**24 * step * unit * 127 / highest), highest / 127
 
-    arrays, gains, unit, levels = {}, [], REACH / 127, x.numpy()
-    for k, layer in enumerate(layers):
-        weights, biases = layer.weight.detach().numpy().T, layer.bias.detach().numpy()
-        step, levels = np.abs(weights).max() / 127, np.maximum(levels @ weights + biases, 0)
-        arrays[f"weights_{k}"] = np.rint(weights / step).astype(np.int8).ravel()
-        arrays[f"biases_{k}"] = np.rint(biases / step / unit).astype(np.int32)
-        gains.append(2**24 * step * unit / (unit := np.quantile(levels, 0.999) / 127))
-    sizes = defines(policy_observations=len(means), policy_actions=1, policy_choices=choices)
-    declared = sizes + (HERE / "dense.h").read_text()
-    numbers = tables(means=means, factors=factors, gains=np.int32(gains[:2]), **arrays)
-    source.parent.mkdir(parents=True, exist_ok=True)
-    source.with_suffix(".h").write_text(declared)
-    source.write_text(declared + defines(width=width) + numbers + (HERE / "dense.c").read_text())
+    def _trained(self, seen: np.ndarray, actions: np.ndarray, seed: int) -> list[Any]:
+        import torch
+        from torch import nn
+
+        torch.manual_seed(seed)
+        x, labels = torch.from_numpy(seen), torch.tensor(actions).long()
+        layers = [
+            nn.Linear(*pair) for pair in itertools.pairwise(filter(None, self.sizes.values()))
+        ]
+        network = nn.Sequential(*[part for layer in layers for part in (nn.ReLU(), layer)][1:])
+        optimiser = torch.optim.Adam(network.parameters(), LEARNING_RATE)
+        for update in range(UPDATES):
+            optimiser.param_groups[0]["lr"] = LEARNING_RATE * (1 - update / UPDATES)
+            batch = torch.randint(len(x), (BATCH,))
+            optimiser.zero_grad()
+            nn.functional.cross_entropy(network(x[batch].float()), labels[batch]).backward()
+            optimiser.step()
+        return [(each.weight.detach().numpy().T, each.bias.detach().numpy()) for each in layers]
+
+    def write(self, source: Path, readings: str) -> Path:
+        """`readings` are "whole" numbers, "bits", or the places of the bits that are "listed"."""
+        header = _HEADER.format(reading=_READINGS[readings])
+        sizes = self.sizes | {name: name == readings for name in ("bits", "listed")}
+        defines = "".join(f"#define {name.upper()} {int(size)}\n" for name, size in sizes.items())
+        tables = "".join(itertools.starmap(table, self.arrays.items()))
+        source.parent.mkdir(parents=True, exist_ok=True)
+        source.with_suffix(".h").write_text(header)
+        source.write_text(header + defines + tables + (HERE / "dense.c").read_text())
+        return source

@@ -12,7 +12,8 @@ from gymnasium import spaces
 
 from snn_rl.agents import Agent, Step
 from snn_rl.agents.boundary.leaves import value_counts
-from snn_rl.agents.spiking.integer_stream import observation_row
+from snn_rl.agents.spiking.integer_stream import is_camera, observation_row
+from snn_rl.spiking.integer import as_list
 
 HERE = Path(__file__).parent
 COMPILER = os.environ.get("CC", "cc")
@@ -27,12 +28,18 @@ def run(*command: Any, given: bytes = b"") -> bytes:
     return done.stdout
 
 
+def as_read(space: Any, row: np.ndarray) -> np.ndarray:
+    """A camera's events come as a list, which has room for all."""
+    return np.resize(np.append(as_list(row), 0 * row), len(row) + 1) if is_camera(space) else row
+
+
 def records(agent: Agent, steps: list[Step]) -> np.ndarray:
     """A row for each step, as `replay.c` reads them. A mask of -1 stands for none."""
     space, actions, rows, first = agent.observation_space, agent.action_space, [], True
     choices = 0 if isinstance(actions, spaces.Box) else sum(value_counts(actions))
     for step in steps:
         seen = observation_row(space, step.obs), observation_row(space, step.next_obs)
+        seen = tuple(as_read(space, row) for row in seen)  # type: ignore[assignment]
         mask = -np.ones(choices) if step.mask is None else np.concatenate([*step.mask], axis=None)
         rows.append(np.concatenate([[first, step.reward, step.terminated], *seen, mask]))
         first = step.terminated or step.truncated
@@ -61,8 +68,10 @@ def replay(
 class Compiled(Agent):
     """A `policy.c` with Discrete actions as an agent. It learns if it was exported to."""
 
-    def __init__(self, env: Any, source: Path, seed: int = 0) -> None:
+    def __init__(self, env: Any, source: Path, seed: int = 0, read: Any = np.float32) -> None:
+        """`read` turns an observation into the array that C takes."""
         super().__init__(env, seed)
+        self._read = read
         library = source.with_suffix(".so")
         size = b'#include "policy.h"\nconst long state_bytes = sizeof(policy_state);\n'
         flags = "-O3", "-shared", "-fPIC", f"-I{source.parent}", "-o", library
@@ -74,7 +83,7 @@ class Compiled(Agent):
 
     def _call(self, function: Any, state: np.ndarray, obs: Any) -> int:
         action = ctypes.c_int32()
-        function(state.ctypes, np.float32(obs).ctypes, None, ctypes.byref(action))
+        function(state.ctypes, self._read(obs).ctypes, None, ctypes.byref(action))
         return action.value
 
     def initial_memory(self) -> np.ndarray:
@@ -91,5 +100,5 @@ class Compiled(Agent):
         return self._call(self._c.policy_explore, self.state, obs)
 
     def observe(self, step: Step) -> None:
-        reward, following = ctypes.c_double(step.reward), np.float32(step.next_obs)
+        reward, following = ctypes.c_double(step.reward), self._read(step.next_obs)
         self._c.policy_learn(self.state.ctypes, reward, int(step.terminated), following.ctypes)

@@ -8,7 +8,7 @@ from typing import Any
 
 ROOT = Path(__file__).parents[2]
 NO_GRAPH = "none"
-"""As a control, a tool whose output is always 0. It leaves the direct pathway alone."""
+"""As a control, a tool whose output is always 0. It shows what the host does alone."""
 
 
 def python_of(tool: str) -> Path:
@@ -26,6 +26,10 @@ def play(tool: str, task: str, episodes: int, jobs: list[tuple[Path, bool]]) -> 
     return json.loads(done.stdout.splitlines()[-1])
 
 
+def _silent(graph: Any, as_imported: bool) -> Any:
+    return lambda inputs: [[0.0] * graph.nodes["output"].output_type["output"][0]] * len(inputs)
+
+
 def _serve(tool: str, task: str, episodes: int, jobs: list[Any]) -> None:
     sys.path.insert(0, str(ROOT / "examples" / "exported"))
     import gymnasium as gym
@@ -33,7 +37,7 @@ def _serve(tool: str, task: str, episodes: int, jobs: list[Any]) -> None:
 
     if tool == NO_GRAPH:
         tool = "snntorch"
-        stream_player.TOOLS[tool] = lambda graph, as_imported: lambda inputs: [0.0] * len(inputs)
+        stream_player.TOOLS[tool] = _silent
     players = (stream_player.Player(path, tool, as_imported) for path, as_imported in jobs)
     env = gym.make(task)
     played = [[list(player.play(env, seed)) for seed in range(episodes)] for player in players]

@@ -46,7 +46,7 @@ def stepwise(network):
 
 
 def most_spikes(graph):
-    """Of a neuron in a step, if it subtracts its threshold at each. 0 stands for NIR's own reset."""
+    """Of a neuron in a step, if it subtracts its threshold at each. 0 stands for NIR's reset."""
     reset = graph.metadata["reset"]
     return int(reset["subtracts"] * reset["most_spikes"]) if isinstance(reset, dict) else 1
 

@@ -2,9 +2,9 @@
 
 import gymnasium as gym
 
-from snn_rl.envs.events import Events
+from snn_rl.envs.events import EventCamera, Events
 
-__all__ = ["Events"]
+__all__ = ["EventCamera", "Events"]
 
 _ENTRY_POINTS = {
     "snn_rl/Maze-v0": "maze:MazeEnv",
@@ -18,6 +18,7 @@ _ENTRY_POINTS = {
     "snn_rl/TMaze-v0": "small_tasks.t_maze:TMazeEnv",
     "snn_rl/DelayedReward-v0": "small_tasks.delayed_reward:DelayedRewardEnv",
     "snn_rl/SpikeOrder-v0": "small_tasks.spike_order:SpikeOrderEnv",
+    "snn_rl/EventPong-v0": "small_tasks.event_pong:EventPongEnv",
 }
 
 for _id, _entry_point in _ENTRY_POINTS.items():

@@ -150,6 +150,14 @@ TASKS = {
         optimum=_computed,
         slack=lambda env, limit: env.optimum() - 0.9,  # chance never counts as solved
     ),
+    "event-pong": Definition(
+        "snn_rl/EventPong-v0",
+        "return a ball that only an event camera shows",
+        default_steps=300_000,
+        eval_episodes=200,
+        optimum=lambda env, limit: 1.0,
+        slack=lambda env, limit: 0.1,
+    ),
 }
 _DEFINITIONS = {
     definition.env_id: definition

@@ -1,9 +1,12 @@
 """Train or score one agent, say how it did, and keep it."""
 
+import dataclasses
+import itertools
 import json
 import shlex
 import sys
-from collections.abc import Sequence
+import time
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack, closing
 from pathlib import Path
 from statistics import fmean
@@ -16,8 +19,14 @@ from snn_rl.agents.listeners.from_options import listening
 from snn_rl.agents.registry import DEFAULT_AGENT
 from snn_rl.agents.saving.agent_file import SAVED_AGENT, find
 from snn_rl.envs.tasks import Task, parse_task
+from snn_rl.experiments.attempts import learn_until, merit, trial_score
 from snn_rl.experiments.autosave import Autosave
-from snn_rl.experiments.measuring.evaluation import evaluation_episodes, learned_task, seed_of
+from snn_rl.experiments.measuring.evaluation import (
+    evaluate,
+    evaluation_episodes,
+    learned_task,
+    seed_of,
+)
 from snn_rl.experiments.measuring.measured_run import measure, training_budget
 from snn_rl.experiments.plans.experiment_file import read_settings
 from snn_rl.experiments.plans.planning import given_for
@@ -82,12 +91,21 @@ def train(
     tensorboard_log: str | None,
     settings: str | None,
     modules: Sequence[str],
+    until: float | None = None,
+    seeds: int = 1,
 ) -> None:
+    until, seeds = checked("until", until, float | None), checked("seeds", seeds, int, 1, 1000)
+    if seeds > 1 and (load, checkpoint_every, tensorboard_log) != (None, None, None):
+        raise ValueError("--seeds takes no --load, --checkpoint-every or --tensorboard-log")
     if checkpoint_every is not None and save is None:
         raise ValueError("--checkpoint-every needs --save FILE, after which the files are named")
     target = None if save is None else file_to_write(save, "agent.npz", SAVED_AGENT)
     learner, parsed, seed = _ready_to_train(task, agent, seed, load, settings)
     budget, before = training_budget(parsed, steps), learner.num_timesteps
+    if seeds > 1:
+        others = (_ready_to_train(task, agent, seed + k, None, settings) for k in range(1, seeds))
+        _keep_best(itertools.chain([Saved(learner, parsed, seed)], others), budget, until, target)
+        return
     log = None if tensorboard_log is None else as_path(tensorboard_log)
     checkpoints = checkpoint_every, None if checkpoint_every is None else target
     optimum, threshold = _optimum_and_threshold(parsed, seed)
@@ -112,9 +130,17 @@ def train(
             stack.enter_context(autosave.guarding(advice))
             callback, after_training = autosave.after_step, autosave.save
         with listening(learner, budget, callback, True, log, *checkpoints, transient=True) as hear:
+            started, left = time.process_time(), budget
+            if until is not None:
+                reached, left, sampling = learn_until(learner, parsed, budget, until, hear), 0, None
+                seconds = time.process_time() - started
             run = measure(
-                learner, parsed, seed, budget, None, hear, sampling, after_training, progress=True
+                learner, parsed, seed, left, None, hear, sampling, after_training, progress=True
             )
+    if until is not None:
+        told = f"It {'reached' if reached else 'did not reach'} {number(until)} in a trial"
+        whole: Any = {"steps": learner.num_timesteps - before, "remarks": [told, *run.remarks]}
+        run = dataclasses.replace(run, **whole, cpu_seconds=seconds, steps_to_threshold=None)
     facts = _score_facts(parsed, run.score, optimum)
     if run.distance is not None:
         facts.append(f"distance {number(run.distance)}")
@@ -123,8 +149,32 @@ def train(
     facts.append(f"{run.cpu_seconds:.2f} CPU s")
     who = load or agent or DEFAULT_AGENT
     headline = f"{who} on {parsed.name} after {before + run.steps:,} steps: {', '.join(facts)}"
-    ending = "Not kept; --save FILE keeps it" if target is None else f"Saved to {target}"
-    print(headline, *run.remarks, ending, sep="\n")
+    print(headline, *run.remarks, _ending(target), sep="\n")
+
+
+def _keep_best(runs: Iterable[Saved], steps: int, until: float | None, target: Path | None) -> None:
+    """The best so far is saved at once, so stopping loses only the run that is going on."""
+    best: Any = None
+    for learner, task, seed in runs:
+        with closing(learner._live_env()):
+            if until is None:
+                learner.learn(steps)
+            else:
+                learn_until(learner, task, steps, until)
+        score, taken = trial_score(learner, task), learner.num_timesteps
+        print(f"seed {seed} after {taken:,} steps: {number(score)} in a trial", flush=True)
+        if best is None or merit(task, score) > best[0]:
+            best = merit(task, score), Saved(learner, task, seed)
+            if target is not None:
+                learner.save(target)
+    learner, task, seed = best[1]
+    facts = _score_facts(task, evaluate(learner, task, seed), _optimum_and_threshold(task, seed)[0])
+    print(f"Seed {seed} is the best on {task.name}; on other episodes: {', '.join(facts)}")
+    print(_ending(target))
+
+
+def _ending(target: Path | None) -> str:
+    return "Not kept; --save FILE keeps it" if target is None else f"Saved to {target}"
 
 
 def _ready_to_train(

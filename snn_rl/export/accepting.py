@@ -9,7 +9,11 @@ import numpy as np
 from snn_rl._files import PathLike
 from snn_rl.agents import Agent, Team, load_agent
 from snn_rl.agents.spiking.integer_stream import IntegerStream
+from snn_rl.agents.spiking.liquid import Liquid
+from snn_rl.agents.spiking.rstdp import RSTDP
 from snn_rl.agents.spiking.rstdp_stream import RSTDPStream
+
+_KINDS = RSTDPStream, RSTDP, Liquid, IntegerStream
 
 
 def opened(agent: Agent | PathLike) -> Agent:
@@ -32,7 +36,7 @@ def _obstacles(agent: Any, integers: bool) -> Iterator[tuple[str, str]]:
     """What is refused, and what to do."""
     if isinstance(agent, Team):
         yield "a Team", "take each of agent.team_members()"
-    elif type(agent) not in (RSTDPStream, IntegerStream):  # a subclass may compute anything
+    elif type(agent) not in _KINDS:  # a subclass may compute anything
         yield f"a {type(agent).__name__}", "that needs rstdp-stream, rstdp or liquid"
     elif isinstance(agent, IntegerStream):
         if not integers:

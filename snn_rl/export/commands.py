@@ -1,21 +1,26 @@
-"""`snn-rl quantize` and `snn-rl export`."""
+"""`snn-rl quantize`, `snn-rl shrink` and `snn-rl export`."""
 
 import shlex
 import typing
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from snn_rl._files import FileKind, PathLike, as_path, file_to_write
 from snn_rl._names import unknown
 from snn_rl._settings import checked
 from snn_rl.agents.saving import agent_file
+from snn_rl.envs.tasks import Task
 from snn_rl.experiments.measuring.evaluation import evaluate
-from snn_rl.experiments.train_command import open_saved
+from snn_rl.experiments.train_command import Saved, open_saved
 from snn_rl.export.c.writing import export_c
 from snn_rl.export.graphs.writing import Tool, export_nir
 from snn_rl.export.graphs.xylo import export_xylo
 from snn_rl.export.quantizing import MOST_STEPS, quantize
+from snn_rl.export.shrinking import footprint, shrink
 from snn_rl.reporting.tables import number
 
 TARGETS = ("c", "xylo", *typing.get_args(Tool))
@@ -43,11 +48,7 @@ def quantize_saved(
     episodes: int | None,
 ) -> None:
     steps = checked("steps", steps, int, 0, MOST_STEPS)
-    files = shlex.join([str(file), str(out)])
-    if as_path(out).suffix.lower() in _SUFFIXES:
-        raise ValueError(f"quantize saves an agent, such as small.npz; use `snn-rl export {files}`")
-    path = file_to_write(out, "small.npz", _INTEGER_AGENT)
-    agent, chosen, seed = open_saved(file, task, seed, f"snn-rl quantize {files} TASK")
+    path, (agent, chosen, seed) = _opened("quantize", file, out, task, seed)
     with closing(chosen.make(seed)) as env:
         agent.set_env(env)
         rounding: Any = {"bits": bits, "reading_unit": reading_unit}
@@ -57,10 +58,42 @@ def quantize_saved(
             small = quantize(agent, steps=steps, **rounding)
             scores[f"after {steps:,} more steps"] = evaluate(small, chosen, seed, episodes)
     small.save(path)
+    print(_scores(chosen, episodes, scores), f"Saved {out}", sep="\n")
+
+
+def shrink_saved(
+    file: PathLike, out: PathLike, task: str | None, episodes: int | None, **options: Any
+) -> None:
+    path, (agent, chosen, seed) = _opened("shrink", file, out, task, None)
+    episodes = checked("episodes", episodes, int | None, 1)
+    small = shrink(agent, chosen, episodes=episodes, tell=partial(print, flush=True), **options)
+    small.save(path)
+    before: Any = small.work()
+    scores = {"before": evaluate(agent, chosen, seed, episodes)}
+    scores["after"] = evaluate(small, chosen, episodes=episodes)
+    decisions, _, operations = np.subtract(small.work(), before)  # type: ignore[arg-type]
+    flash, ram = footprint(small)
+    print(_scores(chosen, episodes, scores))
+    print(f"In C: {flash:,} bytes of flash beside the code, and {ram:,} bytes of RAM")
+    print(f"A decision takes {operations / decisions:,.0f} synaptic operations\nSaved {out}")
+
+
+def _opened(
+    command: str, file: PathLike, out: PathLike, task: str | None, seed: int | None
+) -> tuple[Path, Saved]:
+    files = shlex.join([str(file), str(out)])
+    if as_path(out).suffix.lower() in _SUFFIXES:
+        raise ValueError(
+            f"{command} saves an agent, such as small.npz; use `snn-rl export {files}`"
+        )
+    path = file_to_write(out, "small.npz", _INTEGER_AGENT)
+    return path, open_saved(file, task, seed, f"snn-rl {command} {files} TASK")
+
+
+def _scores(task: Task, episodes: int | None, scores: dict[str, float]) -> str:
     told = ", ".join(f"{name} {number(score)}" for name, score in scores.items())
-    count = episodes or chosen.eval_episodes
-    print(f"Score on {chosen.name} ({chosen.score_name}, mean of {count:,} episodes): {told}")
-    print(f"Saved {out}")
+    count = episodes or task.eval_episodes
+    return f"Score on {task.name} ({task.score_name}, mean of {count:,} episodes): {told}"
 
 
 def export_saved(

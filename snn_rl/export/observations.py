@@ -1,5 +1,6 @@
 """An export reads an observation as one row of numbers. These are its places and its types."""
 
+import itertools
 import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -16,6 +17,7 @@ from snn_rl.agents.boundary.leaves import (
     value_counts,
 )
 from snn_rl.agents.spiking.integer_stream import IntegerStream
+from snn_rl.agents.spiking.rstdp import RSTDP
 from snn_rl.spiking.compiler.code import Kind
 from snn_rl.spiking.integer import MOST_IN_FLOAT32
 
@@ -54,13 +56,24 @@ def bounds_of(leaf: Any) -> np.ndarray:
     return np.array([lowest_values(leaf), lowest_values(leaf) + value_counts(leaf) - 1])
 
 
+def code_of(agent: Any) -> Any:
+    """What turns an observation into the stimulus of its network."""
+    return agent.code if isinstance(agent, RSTDP) else agent._split
+
+
+def places_of_numbers(agent: Any) -> np.ndarray:
+    """Of those that are no labels, in the order in which the network takes them."""
+    splitter, leaves = code_of(agent), leaves_of(agent.observation_space)
+    places = np.concatenate([*itertools.compress((x.numbers for x in leaves), splitter._is_real)])
+    return places[getattr(splitter, "order", slice(None))]
+
+
 def statistics_of(agent: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The places of the real numbers that it has gauged, their means and their deviations."""
     arrays = agent.arrays()
     mean, variance = (arrays.get(f"sensors.gauge.{name}", []) for name in ("mean", "variance"))
-    leaves = leaves_of(agent.observation_space)
-    plain = np.array([k for leaf in leaves if is_plain(leaf.space) for k in leaf.numbers], int)
-    return plain[agent._order[: len(mean)] if len(mean) else []], np.array(mean), np.sqrt(variance)
+    places = places_of_numbers(agent)[: len(mean)] if len(mean) else np.zeros(0, int)
+    return places, np.array(mean), np.sqrt(variance)
 
 
 def _blurs(centre: np.ndarray, spread: np.ndarray) -> bool:

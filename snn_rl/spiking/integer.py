@@ -18,6 +18,8 @@ from snn_rl.spiking.engine.workspace import Workspace
 
 SPIKES, FAN_OUT = "spikes of ", "fan-out of "
 """How the arrays begin that have each layer's events in a decision, and the synapses of each."""
+EVENT_LIST = "listed events"
+"""The array that stands for `observation` with a camera: a count, and the place of each event."""
 MOST_IN_FLOAT32, MOST_IN_FLOAT64 = 2**24, 2**53
 """Up to here the type holds every whole number."""
 _ARRAY = "array/"
@@ -162,6 +164,10 @@ class _Reader:
         return code.where(fits, index, 0)
 
 
+def as_list(row: np.ndarray) -> np.ndarray:
+    return np.append(np.count_nonzero(row), np.flatnonzero(row))
+
+
 class Runner:
     """Runs the function `step` of a policy, and any others that are named."""
 
@@ -178,6 +184,9 @@ class Runner:
 
     def show(self, row: np.ndarray, unit: float = 0.0) -> None:
         """Set `observation`. With a `unit`, each reading is a whole number of those."""
+        if EVENT_LIST in self.arrays.flat:
+            self.arrays[EVENT_LIST][: 1 + np.count_nonzero(row)] = as_list(row)
+            return
         with np.errstate(over="ignore"):
             whole = unit and np.nan_to_num(np.rint(row / unit)).clip(1 - 2**31, 2**31 - 1)
             self.arrays["observation"][:] = whole if unit else row

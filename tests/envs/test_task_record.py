@@ -59,6 +59,8 @@ VALUES = {
     "ticks": [9],
     "channels": [3],
     "counts_only": [True],
+    "paddle": [5],
+    "slant": [4],
     "max_episode_steps": [2, 7],
 }
 NEEDS = {"joint_reward": {"opponent": "self"}, "misses": {"view": "local"}}

@@ -42,6 +42,8 @@ KINDS = {
     "convolution": ("hidden=6,convolution=shared", IMAGE, THREE),
     "memory": ("hidden=12,memory=true", MIXED, THREE),
     "events": ("hidden=12", Events(4, 6), THREE),
+    "camera": ("hidden=5,convolution=shared", Events(2, (2, 6, 7)), THREE),
+    "camera with memory": ("hidden=5,memory=true", Events(1, (1, 3, 3)), THREE),
     "adaptive": ("hidden=12,neuron=adaptive,encoder=rate", FOUR, THREE),
     "loops": (f"network={__name__}:loops", FOUR, THREE),
 }

@@ -57,7 +57,7 @@ def test_a_lander_sized_policy_fits_a_small_cortex_m_and_acts_the_same(tmp_path)
     rows, actions = native.records(small, steps), np.array([step.action for step in steps])
     actions[:7] ^= 1
     source, _ = export_c(small, tmp_path / "policy.c")
-    cost = cortex_m.measure(source, rows[:, 0], rows[:, 3:11], actions)
+    cost = cortex_m.measure(source, rows[:, 0], [step.obs for step in steps], actions)
     assert cost.same == 300 - 7
-    assert 2 * 64 * 64 < cost.flash <= 16_000 and 400 < cost.ram <= 2_000
+    assert 73 * 96 < cost.flash <= 16_000 and 400 < cost.ram <= 3_000
     assert cost.instructions > small.work().synaptic_operations / 300

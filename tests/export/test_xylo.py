@@ -80,7 +80,7 @@ def test_a_stored_configuration_still_balances_the_pole():
         (FITS, spaces.Discrete(17), spaces.Discrete(9), ["observe less", "9 outputs"]),
         (f"{FITS},hidden=985", FOUR, THREE, ["1,001 hidden neurons.*hidden="]),
         (f"{FITS},hidden=8x65", FOUR, THREE, ["reaches 65 others.*hidden="]),
-        (f"{FITS},hidden=501x64", FOUR, THREE, ["32,064 synapses.*hidden="]),
+        (f"{FITS},hidden=501x64", FOUR, THREE, ["32,064 hidden synapses.*hidden="]),
         (f"{FITS},neuron=adaptive", FOUR, THREE, ["neuron=lif"]),
     ],
 )

@@ -16,6 +16,7 @@ from snn_rl.agents.boundary.leaves import (
     lowest_values,
     value_counts,
 )
+from snn_rl.envs.events import Events
 
 Reader = Callable[[Any], Any]
 
@@ -38,6 +39,8 @@ def observation_reader(space: spaces.Space[Any]) -> Reader:
     """A function that returns its own copy of an observation, or raises `Misfit`."""
     if isinstance(space, spaces.Discrete):
         return _WholeNumber(space).read
+    if isinstance(space, Events):
+        return _Events(space).read
     if isinstance(space, COUNTABLE):
         return _WholeNumbers(space).read
     if isinstance(space, spaces.Box):
@@ -102,6 +105,20 @@ class _WholeNumbers:
         if not self._range.holds(value):
             raise Misfit("a number lies outside its range")
         return value.astype(self._dtype, copy=False)
+
+
+class _Events(_WholeNumbers):
+    def __init__(self, space: Events) -> None:
+        super().__init__(space)
+        self._space = space
+
+    def read(self, obs: Any) -> np.ndarray:
+        if not (isinstance(obs, np.ndarray) and obs.dtype.names):
+            return super().read(obs)
+        try:
+            return self._space.from_list(obs)
+        except ValueError as error:
+            raise Misfit(error) from None
 
 
 class _RealNumbers:

@@ -175,7 +175,7 @@ def space_from_json(data: Mapping[str, Any]) -> spaces.Space[Any]:
         case "MultiDiscrete":
             return spaces.MultiDiscrete(data["nvec"], dtype=data["dtype"], start=data["start"])
         case "Events":
-            return Events(*data["shape"])
+            return Events(data["shape"][0], data["shape"][1:])
         case "MultiBinary":
             return spaces.MultiBinary(data["n"])
         case "Box":

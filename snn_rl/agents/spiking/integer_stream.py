@@ -15,8 +15,9 @@ from snn_rl.agents.boundary.accepting import EnvLike
 from snn_rl.agents.boundary.leaves import action_range, leaf_values, number_count
 from snn_rl.agents.locks import in_turn
 from snn_rl.agents.spiking.engine_agent import EngineAgent
+from snn_rl.envs.events import Events
 from snn_rl.spiking.compiler.code import Program
-from snn_rl.spiking.integer import FAN_OUT, SPIKES, Runner, from_arrays
+from snn_rl.spiking.integer import EVENT_LIST, FAN_OUT, SPIKES, Runner, from_arrays
 from snn_rl.spiking.recording.window import Window, Work
 
 
@@ -29,7 +30,7 @@ class IntegerParams(Settings):
 
 
 class IntegerStream(Agent):
-    """A spiking policy with whole numbers for weights and state. `snn_rl.export.quantize` makes one.
+    """A spiking policy with whole weights and state. `snn_rl.export.quantize` makes one.
 
     It always plays greedily, and learns nothing. Its C export takes the same actions.
     """
@@ -66,13 +67,14 @@ class IntegerStream(Agent):
 
     def restore(self, stored: Mapping[str, np.ndarray]) -> None:
         arrays = from_arrays(stored).arrays
+        seen = EVENT_LIST if (is_listed := is_camera(self.observation_space)) else "observation"
         wanted = {
-            "observation": number_count(self.observation_space),
+            seen: number_count(self.observation_space) + is_listed,
             "mask": max(self._masks.reader.width, 1),
             "action": math.prod(self.action_space.shape),
         }
-        is_counted = arrays["observation"].kind == "int"
-        if is_counted != bool(self.params.reading_unit) or any(
+        is_counted = arrays[seen].kind == "int"
+        if is_counted != bool(is_listed or self.params.reading_unit) or any(
             arrays[name].length != size for name, size in wanted.items()
         ):
             raise ValueError("it is damaged: its program does not fit its spaces and settings")
@@ -128,6 +130,10 @@ class IntegerStream(Agent):
             "an integer agent does not learn; train the float agent, as in "
             "snn-rl quantize AGENT OUT --steps N"
         )
+
+
+def is_camera(space: spaces.Space[Any]) -> bool:
+    return isinstance(space, Events) and space.is_camera
 
 
 def observation_row(space: spaces.Space[Any], obs: Any) -> np.ndarray:

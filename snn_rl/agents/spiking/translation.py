@@ -1,5 +1,6 @@
 """Translate between Gymnasium spaces and the inputs and outputs of the engine's networks."""
 
+import dataclasses
 import itertools
 import math
 from collections.abc import Callable
@@ -95,12 +96,16 @@ class ObservationSorter(ObservationSplitter):
     ) -> None:
         super().__init__(space, is_plain)
         kinds, places, event_ticks, shapes = [np.zeros(0, int)], [np.zeros(0, int)], set(), []
+        cameras = []
         for leaf in filter(is_plain, leaf_spaces(space)):
             shape: Any = leaf.shape
             numbers = sum(map(len, places)) + np.arange(math.prod(shape))
             is_events = events or isinstance(leaf, Events)
             layout = None if is_events or images == "none" else image_layout(leaf)
             if has_ticks and is_events:
+                if isinstance(leaf, Events) and leaf.is_camera:
+                    earlier = sum(int(np.sum(each == _FIRST_TICK)) for each in kinds)
+                    cameras.append((earlier, *leaf.channels))
                 event_ticks.add(ticks := shape[0] if len(shape) > 1 else 1)
                 kinds.append(_FIRST_TICK + np.arange(ticks).repeat(len(numbers) // ticks))
             elif layout and (images == "all" or not _which_are_bits(leaf).all()):
@@ -121,6 +126,7 @@ class ObservationSorter(ObservationSplitter):
             *(self.wholes, self.values, reals, bits, tuple(shapes), channels, ticks),
             sizes=() if self.numbers else self.sizes,
         )
+        self.observed = dataclasses.replace(self.observed, cameras=tuple(cameras))
         self.order = np.concatenate(places)[np.argsort(kind, kind="stable")]
         self._reorders = bool((np.diff(self.order) < 0).any())
         self._ready = None if self._reorders or self.wholes else (self.numbers,)

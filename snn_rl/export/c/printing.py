@@ -10,7 +10,7 @@ import numpy as np
 from snn_rl.spiking.compiler import code
 from snn_rl.spiking.compiler.code import DTYPES, REALS, Array, Program, Value
 from snn_rl.spiking.compiler.text import Printer
-from snn_rl.spiking.integer import narrowest, values_of
+from snn_rl.spiking.integer import EVENT_LIST, narrowest, values_of
 
 TYPES = {"bool": "int", "int": "int32_t", "word": "uint32_t", "single": "float", "double": "double"}
 _KEYWORDS = (
@@ -19,10 +19,11 @@ _KEYWORDS = (
     "union unsigned void volatile while asm bool class delete linux new template this typeof unix"
 )
 _NAMES = "state observation mask action reward terminated info seed product bits_of from_bits"
+_PARAMETERS = {"has mask": "(mask != 0)", EVENT_LIST: "observation"}
 
 
 class CPrinter(Printer):
-    """Arrays that change are fields of `state`, the given ones are parameters, and the rest tables."""
+    """Arrays that change are fields of `state`. Given ones are parameters, and the rest tables."""
 
     FORMS: ClassVar[Mapping[str, str]] = {
         **Printer.FORMS,
@@ -55,7 +56,7 @@ class CPrinter(Printer):
         self.tables: dict[str, np.ndarray] = {}
         for each in arrays:
             if each.lifetime == "given":
-                self.names[each] = "(mask != 0)" if each.name == "has mask" else each.name
+                self.names[each] = _PARAMETERS.get(each.name, each.name)
                 continue
             # The ending keeps a table apart from the names that follow from the file's.
             table, values = f"{self.names[each]}_values", values_of(each)
@@ -86,9 +87,9 @@ class CPrinter(Printer):
     def declarations(self) -> Iterator[str]:
         for array, name in self.fields.items():
             size = f"[{array.length}]" * bool(array.shape)
-            yield f"{self._field_type(array)} {name}{size};"
+            yield f"{c_type(self._field_type(array))} {name}{size};"
 
-    def _field_type(self, array: Array) -> str:
+    def _field_type(self, array: Array) -> np.dtype[Any]:
         """A list of neurons needs only the type that counts them."""
         blocks = self.program.functions.values()
         statements = (each for block in blocks for each in code.statements(block))
@@ -97,8 +98,13 @@ class CPrinter(Printer):
         ]
         ends = [end for each in stored for end in (each.args[:2] if each.op == "loop" else [each])]
         if array.kind != "int" or any(end.op not in code.CONSTANTS for end in ends):
-            return TYPES[array.kind]
-        return c_type(narrowest([*values_of(array), *(end.args[0] for end in ends)]))
+            return np.dtype(DTYPES[array.kind])
+        return narrowest([*values_of(array), *(end.args[0] for end in ends)])
+
+    def sizes(self) -> tuple[int, int]:
+        """Bytes of the tables, and of the state without its padding."""
+        tables = sum(each.size * _table_type(each).itemsize for each in self.tables.values())
+        return tables, sum(each.length * self._field_type(each).itemsize for each in self.fields)
 
     def starts(self) -> Iterator[str]:
         """Statements that give each field its first values."""
@@ -106,7 +112,8 @@ class CPrinter(Printer):
             is_table = (table := f"{name}_values") in self.tables
             first = f"{table}[i]" if is_table else self.constant(values_of(array)[0], array.kind)
             if array.shape:
-                yield f"for (int32_t i = 0; i < {array.length}; i++)\n    state->{name}[i] = {first};"
+                yield f"for (int32_t i = 0; i < {array.length}; i++)"
+                yield f"    state->{name}[i] = {first};"
             else:
                 yield f"state->{name} = {first};"
 
@@ -123,12 +130,15 @@ def literal(number: Any) -> str:
     return repr(float(number)) if isinstance(number, float) else str(int(number))
 
 
+def _table_type(values: np.ndarray) -> np.dtype[Any]:
+    return values.dtype if values.dtype.kind == "f" else narrowest(values)
+
+
 def table(name: str, values: np.ndarray) -> str:
-    """Whole numbers take their narrowest type. C without a library has no infinity or NaN."""
-    is_real = values.dtype.kind == "f"
+    """C without a library has no infinity or NaN."""
     numbers = ", ".join(map(literal, np.nan_to_num(values.ravel())))
     lines = textwrap.fill(
         numbers, 96, initial_indent="    ", subsequent_indent="    ", break_on_hyphens=False
     )
-    kind = c_type(values.dtype if is_real else narrowest(values))
+    kind = c_type(_table_type(values))
     return f"static const {kind} {name}[{values.size}] = {{\n{lines}\n}};\n"

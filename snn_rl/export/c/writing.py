@@ -20,7 +20,7 @@ from snn_rl.export.checking import check_export, player_of
 from snn_rl.export.observations import bounds_of, leaves_of
 from snn_rl.export.programs.policies import learner_program, policy_program, unit_of
 from snn_rl.spiking.compiler.code import Program
-from snn_rl.spiking.integer import narrowest
+from snn_rl.spiking.integer import EVENT_LIST, narrowest
 
 _BANNER = "/* A spiking policy, written by snn-rl"
 _HEAD_BYTES = 4096  # room for a licence that a user has put above our first line
@@ -51,6 +51,10 @@ def export_c(
     learning = checked("learning", learning, bool)
     purpose = "export {} with learning" if learning else "export {} to C"
     learner = accepted(opened(agent), purpose, teams=not learning, integers=not learning)
+    if learning and not getattr(learner, "_is_plain", True):
+        raise ValueError(
+            "cannot export replay or reward=instantaneous with learning; Python does those"
+        )
     program = learner_program(learner) if learning else policy_program(learner)
     check_export(learner, player_of(program, unit_of(learner)), purpose)
     values = _boundary(learner, program) | _code(program) | {"learning": learning}
@@ -92,13 +96,18 @@ def _code(program: Program) -> dict[str, Any]:
 def _boundary(agent: Agent, program: Program) -> dict[str, Any]:
     """What the header says of observations, masks and actions."""
     actions, unit = agent.action_space, unit_of(agent)
-    reading, action = (TYPES[program.arrays[name].kind] for name in ("observation", "action"))
+    listed, action = program.arrays.get(EVENT_LIST), TYPES[program.arrays["action"].kind]
+    reading = TYPES[(listed or program.arrays["observation"]).kind]
     ends = np.hstack([bounds_of(leaf.space) for leaf in leaves_of(agent.observation_space)])
     if unit and all(leaf.space.dtype.kind != "f" for leaf in leaves_of(agent.observation_space)):
         reading = c_type(narrowest(np.rint(ends / unit).clip(-(2**31), 2**31 - 1)))
+    if listed:
+        reading = c_type(narrowest([2**8, listed.length]))
     is_box = isinstance(actions, spaces.Box)
     return {
-        "inputs": [*_named_numbers(agent.observation_space, "obs")],
+        "inputs": [] if listed else [*_named_numbers(agent.observation_space, "obs")],
+        "observations": listed.length if listed else len(ends.T),
+        "camera": listed and agent.observation_space.shape,
         "outputs": [*_named_numbers(actions, "action")],
         "part_starts": [0] if is_box else np.cumsum([0, *value_counts(actions)]),
         "reading": reading,

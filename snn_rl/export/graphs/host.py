@@ -32,7 +32,7 @@ _STEPPING = (
     "the network's state to 0 when an episode begins, and before each decision if it `rests`."
 )
 _CODE = (
-    "`source` is Python that works on `arrays`, whose types are in `kinds`. They start each episode "
+    "`source` is Python that works on `arrays`, whose types are in `kinds`. They start an episode "
     "as they are given here. `paths` is a JSON list. Each entry lists the keys that lead to an "
     "array in the observation. Flatten these row by row and join them into `observation`. Set "
     "`has_mask`, and `mask` to 1 for each allowed choice if the task has one. Call sense(). Then "
@@ -85,9 +85,11 @@ class Host:
         with engine.kernel.program.function("window"):
             engine.kernel.actor.window()
         with program.function("sense"):
-            ports = Ports(self.agent)
+            ports = Ports(self.agent, lists=False)
             engine.connect(ports.observation, ports.allowed(), ports.choices())
-            engine.count_decision()
+            engine.start_decision()
+            if self.agent.initial_memory() is None:
+                engine.write("reset activity")
             engine.write("sense")
         with program.function("encode"):
             # The engine keeps only the ticks of cells that are awake.

@@ -15,13 +15,12 @@ from snn_rl.export.graphs.host import Host
 from snn_rl.export.graphs.nodes import INPUT, Nodes
 from snn_rl.export.programs.engine import state
 from snn_rl.export.programs.rewriting import constants
-from snn_rl.parts import LIF
+from snn_rl.parts import LIF, Leaky
 from snn_rl.spiking.compiler.code import loop, when
 from snn_rl.spiking.engine.circuit import Population, Projection
 from snn_rl.spiking.engine.layouts import Patches
 from snn_rl.spiking.limits import check_synapses
 
-Leaky: Any = type(None)
 _JUST_BELOW = 1 - 1e-6  # our neurons fire at the threshold, and NIR's only above it
 
 
@@ -56,7 +55,7 @@ class Translation(Host):
         self.sent = [
             *dict.fromkeys(self._signal(each) for each in self.links if each.source in self.hosted)
         ]
-        """What the graph's input has side by side: a population, and whether its trace or spikes."""
+        """The parts of the graph's input: each a population, and whether its traces or spikes."""
         self.groups = [
             *dict.fromkeys(self._group(each) for each in self.links if each.target is outputs)
         ]

@@ -33,7 +33,7 @@ SYNAPSES = 32 * HIDDEN  # its makers give 32 as the mean fan-out
 _MOST_WEIGHT, _MOST_STATE, _MOST_DASH = 127, 2**15 - 1, 15
 _ROOM = 32_000  # of the state, with some left for rounding
 _MOST_SPIKES = 31  # of a neuron in a step
-_RATE = 4  # spikes in a step, of a neuron that fires in every tick of ours
+_MOST_RATE = 8  # spikes in a step, of a neuron that fires in every tick of ours
 _STEPS_OF_A_LAYER, _OUTPUT_DASH = 4, 2
 _DEVIATIONS = 8.0  # of spike noise that the check allows, as no spike falls when the agent's does
 _SETTLED, _MOST_HELD, _TRIALS = 0.02, 40, 50
@@ -61,8 +61,7 @@ def export_xylo(agent: Agent | PathLike, path: PathLike) -> None:
         raise ValueError(f"cannot export to Xylo: {'; '.join(broken)}")
     specification, program = host.specification(), host.program()
     # The two are compared once the agent has settled on an observation.
-    kept = max(layer.leak ** (host.ticks if layer.tau else 1) for layer in host.layers.values())
-    held = min(1 + math.ceil(math.log(_SETTLED, max(kept, _SETTLED))), _MOST_HELD)
+    held = min(1 + math.ceil(math.log(_SETTLED, max(host.kept, _SETTLED))), _MOST_HELD)
     player = host.player(program, _chip(specification))
     check_export(
         host.agent, player, "export {} to Xylo", _DEVIATIONS, held=held, most_steps=_TRIALS
@@ -84,6 +83,9 @@ class _Xylo(Host):
         self.input_shape, self.steps = (self.cells,), _STEPS_OF_A_LAYER * (len(self.hidden) + 2)
         self.events = EVENTS / max(inputs.model.tuned_level, 1)
         """That a cell sends for the level 1."""
+        self.rate = min(self.ticks, _MOST_RATE)
+        self.kept = max(x.leak ** (self.ticks if x.tau else 1) for x in self.layers.values())
+        """The share of a potential that outlasts a decision, for which a step stands."""
 
     def broken_limits(self) -> Iterator[str]:
         circuit, encoder = self.circuit, self.circuit.inputs.model
@@ -98,12 +100,10 @@ class _Xylo(Host):
             tuned = encoder.tuned_cells - math.ceil((self.cells - INPUTS) / max(reals, 1))
             mend = f"train with encoder_tuned_cells={tuned}"
             if not reals or tuned < 2:
-                mend = (
-                    "observe less: a real number takes 4 with encoder_tuned_cells=2, and a value 1"
-                )
+                mend = "observe less: a real number takes 4 with encoder_tuned_cells=2"
             yield f"it has {self.cells:,} input cells, above {INPUTS} ({mend})"
         if self.output_size > OUTPUTS:
-            yield f"it has {self.output_size:,} outputs, above {OUTPUTS} (give the task fewer actions)"
+            yield f"it has {self.output_size:,} outputs, above {OUTPUTS} (offer fewer actions)"
         smaller = f"(train with hidden={FAN_OUT}x{FAN_OUT})"
         if (neurons := sum(each.size for each in self.hidden) + min(self.cells, INPUTS)) > HIDDEN:
             yield f"it needs {neurons:,} hidden neurons, above {HIDDEN:,} {smaller}"
@@ -114,16 +114,16 @@ class _Xylo(Host):
         if (widest := max(map(np.max, fan_outs), default=0)) > FAN_OUT:
             yield f"a hidden neuron reaches {widest:,} others, above {FAN_OUT} {smaller}"
         if (synapses := sum(map(np.sum, fan_outs))) > SYNAPSES:
-            yield f"it has {synapses:,} synapses between hidden neurons, above {SYNAPSES:,} {smaller}"
+            yield f"it has {synapses:,} hidden synapses, above {SYNAPSES:,} {smaller}"
 
     def _rates(self) -> tuple[np.ndarray, np.ndarray]:
-        """What an event in each step adds to a hidden neuron's spikes or to an output; the biases."""
+        """What an event in each step adds to a neuron's spikes or to an output; the biases."""
         inputs, outputs = self.circuit.inputs, self.circuit.outputs
         layers = [inputs, *self.hidden, outputs]
         ends = np.cumsum([0, *(each.size for each in layers)])
         spans = dict(zip(layers, map(slice, ends, ends[1:]), strict=False))
         weights, bias = np.zeros((ends[-1], ends[-1])), np.zeros(ends[-1])
-        gains = {each: 1.0 if each is outputs else _RATE / each.ceiling for each in layers}
+        gains = {each: 1.0 if each is outputs else self.rate / each.ceiling for each in layers}
         for each, synapses in self.synapses.items():
             source, gain = each.source, each.scale * gains[each.target]
             if not synapses.is_steady:  # a trace stands for so many events in a tick
@@ -142,7 +142,7 @@ class _Xylo(Host):
         """In the words of Rockpool's `config_from_specification`."""
         (weights, bias), cells, outputs = self._rates(), self.cells, self.output_size
         count, held = len(weights), 2**_OUTPUT_DASH - 1
-        sent = np.repeat([EVENTS, _RATE], [cells, count - cells])
+        sent = np.repeat([EVENTS, self.rate], [cells, count - cells])
         most = np.maximum(sent @ weights.clip(0), sent @ -weights.clip(None, 0)) + abs(bias)
         # A synapse that halves its current holds twice its input, and an output's holds more.
         most *= np.repeat([2, held + 1], [count, outputs])
@@ -151,13 +151,14 @@ class _Xylo(Host):
         units[:cells], units[count:] = _MOST_WEIGHT, units[count:].min()
         weights[:cells, :cells] = np.eye(cells)
         whole = np.rint(weights * units).clip(-_MOST_WEIGHT, _MOST_WEIGHT).astype(int)
-        bias[cells:count] += 1 / 4  # so that it rests at half its threshold
+        dash = min(round(-math.log2(1 - self.kept)), _OUTPUT_DASH)
+        bias[cells:count] += 2**-dash / 2  # so that it rests at half its threshold
         self.scale = 1 / (units[-1] * held)
         return {
             "weights_in": whole[:cells, :count],
             "weights_rec": whole[:, :count] * (np.arange(count) >= cells)[:, None],
             "weights_out": whole[:, count:],
-            "dash_mem": np.repeat([_MOST_DASH, 1], [cells, count - cells]),
+            "dash_mem": np.repeat([_MOST_DASH, dash], [cells, count - cells]),
             "dash_syn": np.ones(count, int),
             "threshold": units[:count].astype(int),
             "bias_hidden": np.rint(units * bias)[:count].astype(int),

@@ -1,4 +1,4 @@
-"""The engine's program for an agent, tied to a row of readings and to what the agent has learned."""
+"""The engine's program for an agent, tied to a row of readings and to what it has learned."""
 
 import functools
 from collections.abc import Callable
@@ -6,14 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snn_rl.agents.boundary.leaves import is_plain
-from snn_rl.export.observations import bounds_of, leaves_of
+from snn_rl.export.observations import places_of_numbers
+from snn_rl.export.programs.labels import labels_of
 from snn_rl.export.programs.rewriting import Rewriter, constants, twin
 from snn_rl.spiking.compiler import code
-from snn_rl.spiking.compiler.code import Array, Variable, cast, when, where
+from snn_rl.spiking.compiler.code import Array, where
 from snn_rl.spiking.engine.kernel import Kernel
 from snn_rl.spiking.engine.sides import Purpose
-from snn_rl.spiking.integer import MOST_IN_FLOAT64, values_of
+from snn_rl.spiking.integer import values_of
 
 _SHARED = ("lasting", "fixed")
 
@@ -77,29 +77,36 @@ class Engine:
     def named(self, name: str) -> Any:
         return self.array(self.kernel.program.arrays[name])
 
+    def read_labels(self) -> None:
+        """Before a function that senses."""
+        for number, cell in labels_of(self.agent, self.observation):
+            self.named("labels")[number] = cell
+
     def write(self, function: str) -> None:
         Rewriter(self.kernel.program, self.array).block(self.kernel.program.functions[function])
 
     def connect(self, observation: Any, mask: Any, choices: Any, is_checked: bool = True) -> None:
         """If the readings are checked, one that is not finite counts as its sensor's mean."""
+        self.observation = observation
         self.stand_ins |= {
             "numbers": Mapped(functools.partial(self._number, observation, is_checked)),
-            "labels": Mapped(functools.partial(self._label, observation)),
             "mask": mask,
             "choices": choices,
         }
 
-    def count_decision(self) -> None:
-        """Noisy parts get the noise that they have in `predict`."""
+    def start_decision(self) -> None:
+        """As `predict` does, so that noisy parts get the same noise."""
+        self.read_labels()
         decisions, random = state(f"{self.prefix}decision"), self.named("random")
+        if self.agent.initial_memory() is None:  # each decision starts from rest
+            self.stand_ins["starts"], random[0], random[1] = Mapped(lambda _: 1), 0, 0
+            return
         self.stand_ins["starts"] = Mapped(lambda _: self.joins and decisions.value == 1)
         random[0], random[1] = 0, decisions.value
         decisions.value = (decisions.value & (2**24 - 1)) + 1
 
     def _number(self, observation: Any, is_checked: bool, index: Any) -> Any:
-        leaves = leaves_of(self.agent.observation_space)
-        places = np.concatenate([leaf.numbers for leaf in leaves if is_plain(leaf.space)])
-        places = places[self.agent._order]
+        places = places_of_numbers(self.agent)
         in_order = (np.diff(places) == 1).all()
         reading = observation[
             index + int(places[0]) if in_order else constants("places", places, "int")[index]
@@ -112,18 +119,3 @@ class Engine:
         return where(
             reading - reading == 0, reading, constants("means", usual, reading.kind)[index]
         )
-
-    def _label(self, observation: Any, index: Any) -> Any:
-        """A whole number out of range counts as its least value."""
-        leaves = leaves_of(self.agent.observation_space)
-        leaves = [leaf for leaf in leaves if not is_plain(leaf.space)]
-        lowest, highest = np.hstack([bounds_of(leaf.space) for leaf in leaves])
-        if lowest.min() < -MOST_IN_FLOAT64 or highest.max() >= MOST_IN_FLOAT64:
-            raise ValueError(f"cannot export an observed whole number beyond ±{MOST_IN_FLOAT64:,}")
-        counts, places = highest - lowest + 1, np.concatenate([leaf.numbers for leaf in leaves])
-        reading = observation[constants("places", places, "int")[index]]
-        above = reading - constants("lowest", lowest, reading.kind)[index]
-        value = Variable(0, "int", "value")
-        with when((above > -0.5) & (above < constants("ends", counts - 0.5, above.kind)[index])):
-            value.value = cast(above, "int")
-        return constants("first cells", np.cumsum(counts) - counts, "int")[index] + value.value

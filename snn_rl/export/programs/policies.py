@@ -12,16 +12,17 @@ from gymnasium import spaces
 
 from snn_rl.agents import Agent
 from snn_rl.agents.boundary.leaves import action_range, box_bounds, number_count, value_counts
-from snn_rl.agents.spiking.integer_stream import IntegerStream
+from snn_rl.agents.spiking.integer_stream import IntegerStream, is_camera
 from snn_rl.export.observations import action_kind, bounds_of, reading_kind
 from snn_rl.export.programs.engine import Engine, Mapped, state
+from snn_rl.export.programs.events import as_row, deliver_from
 from snn_rl.export.programs.fixed_point import FINE, in_fixed_point
 from snn_rl.export.programs.masks import allowed_choices
 from snn_rl.export.programs.rewriting import Rewriter, constants, twin
 from snn_rl.export.programs.tightening import tightened
 from snn_rl.spiking.compiler import code, functions
-from snn_rl.spiking.compiler.code import Array, Program, Variable, cast, loop, when, where
-from snn_rl.spiking.integer import FAN_OUT, SPIKES, product
+from snn_rl.spiking.compiler.code import Array, Kind, Program, Variable, cast, loop, when, where
+from snn_rl.spiking.integer import EVENT_LIST, FAN_OUT, SPIKES, product
 
 _UNROLLED = 12
 """Turns of the longest loop that an integer policy writes out, such as a reading's cells."""
@@ -43,14 +44,22 @@ def unit_of(agent: Agent) -> float:
     return units.pop()
 
 
+def _observed(space: Any, kind: Kind, lists: bool = True) -> tuple[Array | None, Any]:
+    """The list of a camera's events, if that is what comes in; and the row of readings."""
+    if not (lists and is_camera(space)):
+        return None, given("observation", number_count(space), kind)
+    listed = given(EVENT_LIST, number_count(space) + 1)
+    return listed, as_row(listed)
+
+
 class Ports:
     """The given arrays as one learner sees them. A member of a team has its share of each."""
 
-    def __init__(self, whole: Any, number: int = 0) -> None:
+    def __init__(self, whole: Any, number: int = 0, lists: bool = True) -> None:
         members, space, self.unit = whole.team_members(), whole.action_space, unit_of(whole)
         self.agent, self.prefix = members[number], f"member {number}." * (len(members) > 1)
         kind = "int" if self.unit else reading_kind(whole)
-        row = given("observation", number_count(whole.observation_space), kind)
+        self.listed, row = _observed(whole.observation_space, kind, lists)
         seen = sum(number_count(each.observation_space) for each in members[:number])
         seen *= getattr(whole, "_private", False)
         self.observation = Mapped(lambda k: row[k + seen])
@@ -105,6 +114,7 @@ def policy_program(agent: Agent) -> Program:
 def _play(ports: Ports, allowed: Any, joins: bool = False) -> None:
     if isinstance(agent := ports.agent, IntegerStream):
         outside = {"observation": ports.observation, "mask": allowed, "action": ports.action}
+        outside[EVENT_LIST] = ports.listed
 
         def array(each: Array) -> Any:
             name = f"{ports.prefix}integer {each.name}"
@@ -118,7 +128,9 @@ def _play(ports: Ports, allowed: Any, joins: bool = False) -> None:
         return
     engine = Engine(agent, prefix=ports.prefix or "greedy " * joins, joins=joins)
     engine.connect(ports.observation, allowed, ports.choices())
-    engine.count_decision()
+    if ports.listed and not joins:
+        deliver_from(ports.listed, engine)
+    engine.start_decision()
     engine.write("decide")
 
 
@@ -140,34 +152,33 @@ def learner_program(agent: Any) -> Program:
             info = given("info", len(names), "double")
             engine.stand_ins[f"info.{name}"] = Mapped(lambda _, k=k, info=info: info[k])
         with when(is_shown.value == 0):
+            engine.read_labels()
             engine.write("begin")
         engine.write("act")
     with program.function("learn"):
+        with when(ended.value == 0):
+            Ports(agent)  # which lays a list of events out as a row
+            engine.read_labels()
         engine.write("learn")
         is_shown.value = ended.value == 0
     with program.function("step"):
-        _play(ports, ports.allowed(), joins=True)
+        _play(ports := Ports(agent), ports.allowed(), joins=True)
     return tightened(program)
 
 
 def integer_program(agent: Any, reading_unit: float) -> Program:
     """What an integer agent holds. It also gives each layer's spikes, for recordings."""
     program, engine, space = Program(lanes=1), Engine(agent), agent.action_space
-    is_box, circuit = isinstance(space, spaces.Box), agent.network.circuit
+    is_box = isinstance(space, spaces.Box)
     with program.function("step"):
-        row = given("observation", number_count(agent.observation_space), reading_kind(agent))
+        listed, row = _observed(agent.observation_space, reading_kind(agent))
         action = given("action", math.prod(space.shape), "single" if is_box else "int")
         engine.connect(row, given("mask", choice_count(space)), action, is_checked=False)
-        engine.count_decision()
+        if listed:
+            deliver_from(listed, engine)
+        engine.start_decision()
         engine.write("decide")
-        for population, layer in engine.kernel.actor.neurons.items():
-            if not population.is_readout:
-                name, counts = circuit.name_of(population), engine.array(layer.array("count"))
-                sent = (each for each in circuit.projections if each.source is population)
-                fan_out = sum((each.layout.fan_out() for each in sent), np.zeros(layer.size, int))
-                program.array(FAN_OUT + name, (layer.size,), "given", fan_out, "int")
-                for i in loop(layer.size):
-                    given(SPIKES + name, layer.size)[i] = counts[i]
+        _show_spikes(engine, row)
     source, program = in_fixed_point(tightened(program, _UNROLLED), reading_unit), Program(lanes=1)
     with program.function("step"):
         kept = [each for each in source.arrays.values() if each.lifetime == "given"]
@@ -178,6 +189,24 @@ def integer_program(agent: Any, reading_unit: float) -> Program:
             source, lambda each: scaled[each.name] if each.name in scaled else twin(each)
         ).block(source.functions["step"])
     return tightened(program)
+
+
+def _show_spikes(engine: Engine, row: Any) -> None:
+    circuit, observed = engine.kernel.circuit, engine.kernel.circuit.cells.observed
+    for population, layer in engine.kernel.actor.neurons.items():
+        if population.is_readout:
+            continue
+        name, size = circuit.name_of(population), population.size
+        sent = (each for each in circuit.projections if each.source is population)
+        given(FAN_OUT + name, size).start = sum(each.layout.fan_out() for each in sent)
+        spikes = given(SPIKES + name, size)
+        for i in loop(layer.size):
+            spikes[i] = engine.array(layer.array("count"))[i]
+        for i in (
+            loop(size - layer.size) if size > layer.size else ()
+        ):  # cells whose events come straight from a list
+            ticks = range(observed.event_ticks)
+            spikes[layer.size + i] = sum(row[i + tick * observed.channels] for tick in ticks)
 
 
 def _scaled_action(space: Any, unit: float) -> Mapped:

@@ -30,6 +30,8 @@ class Observed:
     """The values of each label, if together they tell a state."""
     group: int = 1
     """Cells for each value."""
+    cameras: tuple[tuple[int, ...], ...] = ()
+    """The channels of events that lie as pixels do: the first one, and then their shape."""
 
     @property
     def pixels(self) -> int:
@@ -70,6 +72,8 @@ class Cells:
                 np.vstack([plane + on + off for on in on_cells for off in (0, observed.pixels)])
             )
             first += plane.size
+        for start, *sides in observed.cameras:
+            images.append(self.channels.start + start + np.arange(math.prod(sides)).reshape(sides))
         return images
 
     def typical_power(self) -> float:

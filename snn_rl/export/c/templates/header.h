@@ -1,9 +1,14 @@
 {% set NAME = name.upper() %}
-{% set sizes = {"observations": inputs|length, "actions": outputs|length, "choices": part_starts[-1]} %}
+{% set sizes = {"observations": observations, "actions": outputs|length, "choices": part_starts[-1]} %}
 {{ banner }}
 
 /* The place of each number, what it is in Python, and its bounds.
  *
+{% if camera %}
+{% set ticks, polarities, height, width = camera %}
+ * observation[0]  how many events follow, so the array may end after them. Give each once, as
+ *                 ((tick * {{ polarities }} + polarity) * {{ height }} + y) * {{ width }} + x, with a tick below {{ ticks }}.
+{% endif %}
 {% for what, low, high in inputs %}
  * observation[{{ loop.index0 }}]  {{ what }}, from {{ low }} to {{ high }}
 {% endfor %}
@@ -13,7 +18,7 @@
 {%- if sizes.choices %}, allowed by mask[{{ part_starts[loop.index0] }}] to mask[{{ part_starts[loop.index] - 1 }}]{% endif %}
 
 {% endfor %}
-{% if unit %}
+{% if unit and not camera %}
  *
  * A reading is a whole number, and 1 stands for {{ unit }}.{{ " So it is for an action." if counts_actions }}
 {% endif %}

@@ -76,7 +76,7 @@ void policy_{{ "init(policy_state *state, uint64_t seed)" if learning else "rese
 {
     (void)state;
 {% for statement in starts %}
-    {{ statement|indent }}
+    {{ statement }}
 {% endfor %}
 {% if learning and "state->random[" in used %}
     state->random[0] = (uint32_t)seed;

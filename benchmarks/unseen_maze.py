@@ -20,18 +20,19 @@ from snn_rl.agents.prediction import greedy_action
 from snn_rl.envs.maze import MazeEnv, UnseenMazeEnv
 from snn_rl.envs.maze.env import NO_MOVE
 from snn_rl.envs.tasks import parse_task
-from snn_rl.experiments.measuring.evaluation import episode_seeds
+from snn_rl.experiments.measuring.evaluation import episode_seeds, greedy_steps
 
-TASK, DEEP, UNTRAINED = "unseen-maze", "rstdp-deep", "untrained"
+TASK = "unseen-maze"
+AGENTS = ["rstdp-stream:persistence=1", "rstdp-stream", "rstdp", "q-learning"]
 HANDS = {"left": "wall-follower", "right": "wall-follower:hand=right"}
-MAZES = {7: 5_000, 15: 500}
+MAZES = {7: 2_000, 15: 200}
 """Evaluation mazes of each size. Every agent and seed meets the same ones."""
 LEAST_ARRIVALS, MOST_STEPS = 0.99, 1.05
 COMPASS = "NESW"
 
 View = tuple[int, ...]
 Policy = dict[View, int]
-"""The greedy action for each observation, which is all there is to an agent without memory."""
+"""The greedy action for each observation, from rest."""
 
 
 class Result(NamedTuple):
@@ -43,8 +44,8 @@ class Result(NamedTuple):
 
 def trained(name: str, seed: int) -> Agent:
     task = parse_task(TASK)
-    agent = make_agent(DEEP if name == UNTRAINED else name, task.make(), seed)
-    return agent if name in (UNTRAINED, *HANDS.values()) else agent.learn(task.default_steps)
+    agent = make_agent(name, task.make(), seed)
+    return agent if name in HANDS.values() else agent.learn(task.default_steps)
 
 
 def policy_of(agent: Agent) -> Policy:
@@ -56,26 +57,21 @@ def policy_of(agent: Agent) -> Policy:
     }
 
 
-def walk(policy: Policy, env: MazeEnv, seed: int) -> tuple[bool, int]:
+def walk(agent: Agent, env: MazeEnv, seed: int) -> tuple[bool, int]:
     """Whether it arrives, and its steps. A circle counts all the steps that the maze allows."""
-    obs, _ = env.reset(seed=seed)
-    taken = set()
-    while (place := (env.position, obs[-1])) not in taken:
-        taken.add(place)
-        obs, _, arrived, _, _ = env.step(policy[tuple(obs.tolist())])
-        if arrived:
-            return True, len(taken)
-    return False, env.max_steps
+    arrived = [terminated for _, terminated in greedy_steps(agent, env, seed)]
+    return arrived[-1], len(arrived)
 
 
 def measure(name: str, seed: int, files: list[Path]) -> Result:
-    result = Result(policy_of(trained(name, seed)), {}, {}, set())
+    agent = trained(name, seed)
+    result = Result(policy_of(agent), {}, {}, set())
     for size, count in MAZES.items():
         env, seeds = UnseenMazeEnv(size), itertools.islice(episode_seeds(0, stream=0), count)
-        walks = [walk(result.policy, env, maze_seed) for maze_seed in seeds]
+        walks = [walk(agent, env, maze_seed) for maze_seed in seeds]
         result.arrivals[size], result.steps[size] = map(fmean, zip(*walks, strict=True))
     for file in files:
-        if walk(result.policy, MazeEnv(maze_file=file, observation="local"), 0)[0]:
+        if walk(agent, MazeEnv(maze_file=file, observation="local"), 0)[0]:
             result.contests.add(file.name)
     return result
 
@@ -141,8 +137,7 @@ def print_policies(hands: list[Policy], learned: list[Policy]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    rivals = [f"{DEEP}:persistence=false", UNTRAINED, "rstdp", "q-learning"]
-    parser.add_argument("--agents", nargs="+", default=[DEEP, *rivals])
+    parser.add_argument("--agents", nargs="+", default=AGENTS)
     parser.add_argument("--seeds", type=int, default=10, help="of the first agent")
     parser.add_argument("--other-seeds", type=int, default=3)
     parser.add_argument("--first-seed", type=int, default=0)
@@ -161,6 +156,7 @@ def main() -> None:
     hands = [results[name][0] for name in HANDS.values()]
     print_policies([run.policy for run in hands], [run.policy for run in results[first]])
     print("7×7 steps of each seed:", [round(run.steps[7], 1) for run in results[first]])
+    print("7×7 arrivals of each seed:", [round(run.arrivals[7], 3) for run in results[first]])
     by_hand = set().union(*(run.contests for run in hands))
     beyond = [len(run.contests - by_hand) for run in results[first]]
     print("Contest mazes that each seed solves and neither hand does:", beyond)

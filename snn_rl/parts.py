@@ -22,6 +22,7 @@ from snn_rl.spiking.parts.part import (
 )
 from snn_rl.spiking.parts.rule import Rule
 from snn_rl.spiking.parts.rules.attentional import Attentional
+from snn_rl.spiking.parts.rules.delay_shift import DelayShift
 from snn_rl.spiking.parts.rules.dopamine_stdp import DopamineSTDP
 from snn_rl.spiking.parts.rules.e_prop import EProp
 from snn_rl.spiking.parts.rules.mstdpet import MSTDPET
@@ -42,6 +43,7 @@ __all__ = [
     "Changes",
     "Circuit",
     "Convolution",
+    "DelayShift",
     "Dense",
     "DopamineSTDP",
     "EProp",

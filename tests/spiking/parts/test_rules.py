@@ -11,10 +11,13 @@ from hypothesis import strategies as st
 from snn_rl.parts import (
     LIF,
     MSTDPET,
+    Adaptive,
     Changes,
+    DelayShift,
     DopamineSTDP,
     EProp,
     Escape,
+    Rate,
     RMax,
     TripletSTDP,
     total_tag,
@@ -121,6 +124,60 @@ def test_the_eligibility_follows_the_papers_equations(equations, rule, neuron):
         np.testing.assert_allclose(
             windows[-1].traces[name], expected, atol=2e-4 * np.abs(expected).max()
         )
+
+
+def through_delays(rule, model, delay):
+    """The windows of one hidden layer, with its spikes and those of the inputs."""
+    net = circuit()
+    net.tau, net.feedback = -1 / math.log(LEAK), "fixed"
+    net.encode(Rate())
+    hidden = net.population(9, model, gated=False)
+    net.connect(net.inputs, hidden, rule=rule, weight=(-0.1, 0.15), delay=delay, share=0)
+    net.connect(hidden, net.outputs, weight=(-1, 1))
+    windows = trained(net, STEPS)[1]
+    return windows, *(over_time(windows, "spikes", name) for name in ("input", "hidden"))
+
+
+def arrivals(spikes, delays):
+    """Of tick × pre × post."""
+    padded = np.vstack([np.zeros((delays.max(), len(delays))), spikes])
+    ticks = np.arange(len(spikes))[:, None, None] + delays.max() - delays
+    return padded[ticks, np.arange(len(delays))[:, None]]
+
+
+DELAYS = np.random.default_rng(0).integers(0, 4, (BITS + 1, 9))
+
+
+@pytest.mark.slow
+def test_e_prop_follows_an_adaptive_threshold_and_delayed_spikes():
+    beta, rho = 0.3, math.exp(-1 / 20)
+    windows, pre, post = through_delays(EProp(), Adaptive(rise=beta, tau_adaptation=20), DELAYS)
+    before_reset = (over_time(windows, "potentials", "hidden") + 70) / 16 + post
+    threshold = 0.5 + beta * filtered(post, rho, lag=1) / rho
+    psi = 0.3 / 0.5 * (1 - abs(before_reset - threshold) / 0.5).clip(0)
+    feedback = np.vstack([in_last_tick(w.feedback["hidden"]) for w in windows])
+    of_potential = of_threshold = trace = expected = 0
+    for tick, arriving in enumerate(arrivals(pre, DELAYS)):
+        of_potential = LEAK * of_potential + arriving
+        trace = LEAK * trace + psi[tick] * (of_potential - beta * of_threshold)
+        of_threshold = psi[tick] * of_potential + (rho - psi[tick] * beta) * of_threshold
+        expected = math.exp(-1 / 200) * expected + feedback[tick] * trace
+    assert post.sum() > 20
+    np.testing.assert_allclose(
+        windows[-1].traces["hidden"], expected, atol=2e-4 * np.abs(expected).max()
+    )
+
+
+@pytest.mark.slow
+def test_a_delay_is_tagged_by_the_lag_from_each_arrival_to_each_spike():
+    windows, pre, post = through_delays(DelayShift(tau=3), LIF(), DELAYS)
+    ticks = np.arange(len(pre))
+    lags, decision = np.subtract.outer(ticks, ticks), np.maximum.outer(ticks, ticks) // TICKS
+    pairs = np.sign(lags) * np.exp(-abs(lags) / 3) * 0.5 ** (STEPS - 1 - decision)
+    feedback = np.array([w.feedback["hidden"] for w in windows])[decision]
+    expected = np.einsum("ta,tai,ti,aji->ji", pairs, feedback, post, arrivals(pre, DELAYS))
+    assert np.abs(expected).max() > 0.01
+    np.testing.assert_allclose(windows[-1].traces["hidden"], expected, atol=1e-5)
 
 
 @pytest.mark.slow

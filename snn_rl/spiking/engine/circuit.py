@@ -98,7 +98,8 @@ class Circuit:
     """What a function that is given as `network=` draws on.
 
     Attributes:
-        inputs, outputs: populations that follow the task's spaces.
+        inputs, outputs: populations that follow the task's spaces. In `rstdp-stream` the first
+            input cell is always on, so with fixed weights you may want to leave it unconnected.
         critic: a circuit like this one, with one output, for a modulator that needs a value.
         value: a population of the actor that serves in place of a critic. The value is its mean
             trace, in which a neuron counts by its `sign`. The actor then runs on an observation as
@@ -107,7 +108,9 @@ class Circuit:
         ticks: ms for a decision.
         decay: the share of a potential and of a trace that outlasts a decision, where no `tau` is.
         neuron, tau, feedback: what `population` and `connect` take if they are given none.
-        modulator, pace, head, gauge: the parts of those roles.
+        modulator, pace, head, gauge: the parts of those roles. A modulator turns rewards into a
+            signal, a pace the signal into steps, and a head the outputs into an action. A gauge
+            standardises real numbers. `dataclasses.replace` changes a setting of one.
         averaging: the share of its life over which a synapse averages the weight for greedy play.
         settling: a decision from rest runs so many windows.
         debug: whether all runs as plain Python, so that a debugger can stop in your parts.
@@ -249,7 +252,8 @@ class Circuit:
         """Add synapses from one population to another.
 
         Args:
-            pattern: which pairs are joined; by default all.
+            pattern: which pairs are joined, such as `Random(0.1)` or a matrix of truth values of
+                source × target; by default all.
             rule: how they learn; with none they stay as they are.
             weight: a number, a range (low, high) to draw from, or a matrix of source × target.
                 If the source has a sign, this and `bounds` give the size. By default the weights

@@ -21,7 +21,6 @@ from scipy.optimize import curve_fit
 
 from snn_rl._settings import checked
 from snn_rl.spiking.compiler.decorators import compiled, inlined
-from snn_rl.spiking.neurons import decay_factor
 from snn_rl.spiking.randomness import uniform
 
 INPUT_TAU = 2.5
@@ -33,8 +32,8 @@ NOISE_WIDTH = 0.1
 # The transfer function is fitted up to this current, and a network caps its currents there.
 MAX_CURRENT = 4.8
 
-INPUT_DECAY = decay_factor(INPUT_TAU)
-ADAPTATION_DECAY = decay_factor(ADAPTATION_TAU)
+INPUT_DECAY = math.exp(-1 / INPUT_TAU)
+ADAPTATION_DECAY = math.exp(-1 / ADAPTATION_TAU)
 # A neuron is three numbers, S, Ŝ and ϑ - ϑ0, so that zeros are its state of rest.
 STATE_SIZE = 3
 

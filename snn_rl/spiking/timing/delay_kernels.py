@@ -8,14 +8,25 @@ import math
 
 import numpy as np
 
-from snn_rl.spiking.compiler.decorators import compiled
-from snn_rl.spiking.neurons import REGULAR_SPIKING, izhikevich_step
+from snn_rl.spiking.compiler.decorators import compiled, inlined
+from snn_rl.spiking.parts.izhikevich import Izhikevich
 
+_A, _B, _C, _D, _PEAK = Izhikevich.a, Izhikevich.b, Izhikevich.c, Izhikevich.d, Izhikevich.PEAK
 _REST_V, _REST_U = -70.0, -14.0
 _CALM_V, _CALM_U = -60.0, -15.0  # with v below and u above these, only input can make a spike
 _PULSE = 1.0  # ms for which an arriving spike drives a current
 CAUSAL_WINDOW = 10.0  # ms before a spike in which an arrival counts as one of its causes
 _LATE_WINDOW = 7.0
+
+
+@inlined
+def _step(v: float, u: float, current: float, dt: float) -> tuple[float, float, bool]:
+    """A regular-spiking `Izhikevich` neuron, in steps that are finer than the engine's ticks."""
+    v = min(v + 0.5 * dt * ((0.04 * v + 5.0) * v + 140.0 - u + current), _PEAK)
+    v = min(v + 0.5 * dt * ((0.04 * v + 5.0) * v + 140.0 - u + current), _PEAK)
+    u += dt * _A * (_B * v - u)
+    fired = v >= _PEAK
+    return (_C if fired else v), (u + _D if fired else u), fired
 
 
 @compiled
@@ -36,7 +47,6 @@ def simulate(
     Returns -1 when `spikes` is too short. Delays are in steps, and at least 1.
     """
     size = len(outgoing) - 1 - inputs
-    a, b, c, d = REGULAR_SPIKING
     pulse = max(round(_PULSE / dt), 1)
     horizon = pulse + 1
     for delay in delays:
@@ -51,7 +61,7 @@ def simulate(
         for n in range(size):
             current[n] += due[n]
             due[n] = 0.0
-            v[n], u[n], spiked = izhikevich_step(v[n], u[n], current[n], dt, a, b, c, d)
+            v[n], u[n], spiked = _step(v[n], u[n], current[n], dt)
             fired[n] = spiked
             firing += spiked
             restless += (v[n] > _CALM_V) | (u[n] < _CALM_U)

@@ -20,7 +20,6 @@ from snn_rl.spiking.timing.trains import (
     step_count,
     to_times,
 )
-from snn_rl.spiking.wiring import first_synapses
 
 _INPUT_DELAY = 1.0
 _MAX_PENDING = 100_000_000
@@ -58,7 +57,7 @@ class DelayNetwork:
             )
         self._sources.flags.writeable = self._targets.flags.writeable = False
         self._wiring = self._size, self._sources.tobytes(), self._targets.tobytes()
-        self._outgoing = first_synapses(self._sources, self._size)
+        self._outgoing = np.searchsorted(self._sources, np.arange(self._size + 1))
         self._plastic = self._sources >= self.inputs
         drawn = rng.uniform(params.dt, params.max_delay, len(self._sources))
         self.delays = np.where(self._plastic, drawn, _INPUT_DELAY)

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from snn_rl._settings import Settings, checked, setting
-from snn_rl.spiking.neurons import decay_factor
 from snn_rl.spiking.timing import terminal_kernels
 from snn_rl.spiking.timing.synapses import check_synapse_count, synapse_values
 from snn_rl.spiking.timing.trains import (
@@ -78,7 +77,7 @@ class TimingLearner:
         self.history: list[Checkpoint] = []
         self._length = step_count(params.duration, params.dt)
         self._lags = np.arange(-self._length, self._length + 1) * params.dt
-        self._decay = decay_factor(terminal_kernels.TAU, params.dt)
+        self._decay = math.exp(-params.dt / terminal_kernels.TAU)
 
     def learn_from(self, pattern: PackedSpikes, target: np.ndarray, output: np.ndarray) -> None:
         """Change the synapses after one presentation. `target` and `output` are time steps."""

@@ -7,7 +7,6 @@ potential jump by the terminal's weight.
 import numpy as np
 
 from snn_rl.spiking.compiler.decorators import compiled
-from snn_rl.spiking.neurons import lif_step
 
 # Ozturk 2017, table 2.4.
 REST = -60.0
@@ -35,9 +34,9 @@ def respond(
     output = np.empty(len(jumps), np.int64)
     v, count = REST, 0
     for step in range(len(jumps)):
-        v, fired = lif_step(v, jumps[step], decay, REST, THRESHOLD, RESET)
-        if fired:
-            output[count] = step
+        v = REST + (v - REST) * decay + jumps[step]
+        if v >= THRESHOLD:
+            v, output[count] = RESET, step
             count += 1
     return output[:count].copy()
 

@@ -7,7 +7,6 @@ import numpy as np
 
 from snn_rl._settings import Settings, setting
 from snn_rl.spiking.timing.synapses import check_synapse_count
-from snn_rl.spiking.wiring import random_links, recurrent_links
 
 # The weight (mV/ms for 1 ms) and connectivity of the networks behind tables 5.1 to 5.3.
 _PUBLISHED = {"feed-forward": (16.0, 1.0), "ring": (8.0, 0.0), "reservoir": (8.0, 0.2)}
@@ -45,16 +44,17 @@ def wire(
         check_synapse_count(inputs + inputs**2 * (params.layers - 1))
         pairs = [np.arange(inputs)[:, None] + (0, inputs)]
         for first in range(inputs, size - inputs, inputs):
-            layer = random_links(rng, inputs, inputs, connectivity)
+            layer = rng.random((inputs, inputs)) < connectivity
             pairs.append(np.argwhere(layer) + np.array([first, first + inputs]))
     else:
         size = inputs + params.neurons
         check_synapse_count(size * params.neurons)
-        linked = random_links(rng, size, params.neurons, params.input_connectivity)
+        linked = rng.random((size, params.neurons)) < params.input_connectivity
         if params.topology == "ring":
             linked[inputs:] = _ring(params, rng)
         else:
-            linked[inputs:] = recurrent_links(rng, params.neurons, connectivity)
+            linked[inputs:] = rng.random((params.neurons, params.neurons)) < connectivity
+            np.fill_diagonal(linked[inputs:], False)
         pairs = [np.argwhere(linked) + np.array([0, inputs])]
     sources, targets = np.concatenate(pairs).T.copy()
     return size, sources, targets, np.where(sources < inputs, params.input_weight, weight)

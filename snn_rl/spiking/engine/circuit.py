@@ -99,7 +99,8 @@ class Circuit:
 
     Attributes:
         inputs, outputs: populations that follow the task's spaces. In `rstdp-stream` the first
-            input cell is always on, so with fixed weights you may want to leave it unconnected.
+            input cell is always on, as a bias. It starts with no weight, unless that is drawn
+            for a rule or given in a matrix.
         critic: a circuit like this one, with one output, for a modulator that needs a value.
         value: a population of the actor that serves in place of a critic. The value is its mean
             trace, in which a neuron counts by its `sign`. The actor then runs on an observation as
@@ -288,6 +289,10 @@ class Circuit:
                 f"variable of {type(source.model).__name__}", scale, source.model.variables
             )
         weights = self._weights(source, target, layout, weight, rule, checked("gain", gain, float))
+        is_tonic = source.is_input and self.cells.observed.tonic
+        if is_tonic and np.ndim(weight) < 2 and (rule is None or weight is not None):
+            # Weights that were meant for the observation would make this cell drown it.
+            weights = weights * _from_others(layout)
         if source.sign.any():
             weights, bounds = np.abs(weights), bounds or (0.0, np.finfo(np.float32).max)
         if bounds is not None:
@@ -406,12 +411,13 @@ class Circuit:
         twins = [other for other in alike if other.source is each.source]
         if each is not twins[0]:
             return f"{source} to {target} {twins.index(each) + 1}"
-        if (source, target) == ("input", "output") and len(alike) > len(twins):
-            return "direct"
-        rest = [
-            other for other in alike if (self.name_of(other.source), target) != ("input", "output")
-        ]
-        return target if each is (rest or alike)[0] else f"{source} to {target}"
+        onward = [other for other in alike if other.source is not each.target]
+        rest = [other for other in onward if other.source is not self.inputs]
+        if rest and each.target is self.outputs:
+            if each.source is self.inputs:
+                return "direct"
+            onward = rest
+        return target if each is (onward or alike)[0] else f"{source} to {target}"
 
 
 def _part(given: Any, base: type[Part]) -> Any:
@@ -446,6 +452,13 @@ def _picked(layout: Layout, name: str, matrix: Any, shape: tuple[int, ...]) -> n
     sites, picked = layout.sites(), np.zeros(shape)
     picked.ravel()[sites.synapse if shape == layout.shape else sites.weight] = matrix[sites[:2]]
     return picked
+
+
+def _from_others(layout: Layout) -> Any:
+    """For each weight, whether it leaves any source but the first."""
+    if isinstance(layout, Patches) or layout.IS_TIED:
+        return True
+    return _for_each_weight(layout, np.arange(layout.sources) > 0)
 
 
 def _for_each_weight(layout: Layout, of_sources: np.ndarray) -> np.ndarray:

@@ -57,7 +57,7 @@ def per_network(start: float = 0.0, lasting: bool = False) -> Any:
 def per_state(start: float | str = 0.0) -> Any:
     """A lasting number for each combination of the observed whole numbers.
 
-    `start` may be the name of one of the part's settings.
+    A task without any has one state. `start` may be the name of one of the part's settings.
     """
     return Declared("state", start, True)
 

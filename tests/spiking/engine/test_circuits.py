@@ -301,3 +301,10 @@ def test_two_populations_cannot_share_a_name():
     net.population(2, name="hidden"), net.population(2)
     with pytest.raises(ValueError, match="have the name 'hidden'"):
         Network(net)
+
+
+@pytest.mark.parametrize("pattern", [None, Random(0.2)])
+def test_the_cell_that_is_always_on_gets_no_weight_that_was_meant_for_the_others(pattern):
+    net = circuit()
+    weights = weights_of(net.connect(net.inputs, net.population(90), pattern, weight=0.5))
+    assert not weights[0].any() and weights[1:].any(axis=1).all()

@@ -140,7 +140,7 @@ class Bench:
         runs = [self._on_the_chip(row, self._trained(row, seed, name)) for seed in self._seeds]
         return _cost_row(row, f"`{name}`", runs)
 
-    def _on_the_chip(self, row: Row, agent: Agent) -> tuple[float, cortex_m.Cost]:
+    def _on_the_chip(self, row: Row, agent: Agent) -> tuple[float, Any]:
         small, read = (
             quantize(agent, reading_unit=UNIT),
             READERS["listed" if row is PONG else "whole"],

@@ -81,7 +81,7 @@ TASKS = {
     "fine actions": (Sides(*PLAIN, spaces.Box(1e8, 1e8 + 1, (1,), np.float64)), "float double"),
     "large actions": (Sides(*PLAIN, spaces.Box(2**29, 2**29 + 99, (1,), int)), "float int32_t"),
 }
-QUICK = "near 1e9", "large labels", "fine actions"
+QUICK = ("near 1e9",)
 
 
 @functools.cache
@@ -150,7 +150,7 @@ MASKED = {
 }
 
 
-@pytest.mark.parametrize("task", [slow("labels"), "ranges", "stripes", slow("observed")])
+@pytest.mark.parametrize("task", [slow("labels"), slow("ranges"), "stripes", slow("observed")])
 def test_each_target_keeps_the_masks_that_the_agent_remembers(tmp_path, monkeypatch, task):
     agent, steps = make_agent(STREAM, MASKED[task], seed=0).learn(200), MASKED[task].trials(30)
     wanted = predicted(agent, steps)

@@ -81,8 +81,8 @@ class IntegerStream(Agent):
         self._stored = dict(stored)
         vars(self).pop("_runner", None)
 
-    def initial_memory(self) -> np.ndarray:
-        return self._runner.at_rest.copy()
+    def initial_memory(self) -> np.ndarray | None:
+        return self._runner.at_rest.copy() if self._stored else None
 
     def needs_history(self) -> bool:
         return False

@@ -84,14 +84,17 @@ class Team(Agent):
             raise UnfitError("share_weights needs members that observe and act alike")
         self._join_weights()
         self._mask_parts = _slices(sizes)
-        self._fresh = [member.initial_memory() for member in self.members]
-        self._memory_parts = _slices([0 if fresh is None else fresh.size for fresh in self._fresh])
+        self._lay_out_memory()
         self.params = self.members[0].params
         self.spiking = any(member.spiking for member in self.members)  # type: ignore[misc]
         self._together, self._flat = _Together(), len(self.action_space.shape) == 1
         self._masks = _MembersMasks(self, self._masks)
         self._starting = [True] * len(self.members)
         self._moves: list[Step | None] = [None] * len(self.members)
+
+    def _lay_out_memory(self) -> None:
+        self._fresh = [member.initial_memory() for member in self.members]
+        self._memory_parts = _slices([0 if fresh is None else fresh.size for fresh in self._fresh])
 
     def _join_weights(self) -> None:
         for member in self.members[1:] if self.share_weights else ():
@@ -274,6 +277,7 @@ class Team(Agent):
             names = (name for name in stored if name.startswith(prefix))
             member.restore({name.removeprefix(prefix): stored[name] for name in names})
         self._join_weights()
+        self._lay_out_memory()  # that of an integer agent follows from what it has restored
         self._together.members = []
 
     def describe(self) -> dict[str, Any]:

@@ -89,6 +89,11 @@ class Projection:
     pattern: Any
 
     @property
+    def has_highest(self) -> bool:
+        """A sign alone bounds a weight only from below."""
+        return self.bounds is not None and bool(self.bounds[1] < np.finfo(np.float32).max)
+
+    @property
     def needs_ticks(self) -> bool:
         is_online = self.rule is not None and self.rule.is_online
         return self.delay[1] > 0 or self.into is not None or self.steady is False or is_online

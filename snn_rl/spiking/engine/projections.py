@@ -165,7 +165,7 @@ class Synapses:
             "share": self.projection.share,
             "rate": lambda: Cell(self.number("rate", start=self.projection.share)),
             "kept": self.kept,
-            "highest": lambda: Cell(self._bounds(), 1) if self.projection.bounds else 1.0,
+            "highest": lambda: Cell(self._bounds(), 1) if self.projection.has_highest else 1.0,
             "network": lambda: self.side.view(part),
         }
         return View(

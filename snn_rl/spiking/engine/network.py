@@ -84,7 +84,11 @@ class Network:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy needs tables with the addresses of its own arrays."""
-        return Network, (self.circuit,), (self.training.stores, self.playing.stores, self._lender)
+        stores = [
+            {lifetime: store for lifetime, store in each.stores.items() if lifetime != "scratch"}
+            for each in (self.training, self.playing)
+        ]
+        return Network, (self.circuit,), (*stores, self._lender)
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         *all_stores, lender = state

@@ -7,6 +7,7 @@ import pytest
 from elephant.statistics import mean_firing_rate
 
 from snn_rl import load_agent, make_agent
+from snn_rl.parts import EProp
 from snn_rl.spiking import plots, read_recording
 from tests.circuits import cortex
 
@@ -225,11 +226,10 @@ def test_any_circuit_is_recorded_by_its_names_and_survives_a_file(of_cortex):
     sizes = {name: spikes.shape[1] for name, spikes in window.spikes.items()}
     assert list(sizes.items())[1:] == [("pyramidal", 60), ("basket", 20), ("output", 10)]
     np.testing.assert_equal(window.counts, window.spikes["output"].sum(0).reshape(2, 5).sum(1))
-    assert {name: list(table) for name, table in window.variables.items()} == {
-        "threshold": ["pyramidal"],
-        **{name: ["pyramidal"] for name in ("filtered_spikes", "psi", "kappa")},
-        **{name: ["loop"] for name in ("delay", "filtered_trace")},
-    }
+    owners = {"neuron": ["pyramidal"], "synapse": ["loop"]}
+    declared = {name: owners[each.scope] for name, each in EProp().variables.items()}
+    expected = declared | {"threshold": ["pyramidal"], "delay": ["loop"]}
+    assert {name: list(table) for name, table in window.variables.items()} == expected
     rise = window.variables["threshold"]["pyramidal"] > 0.5
     assert rise[window.spikes["pyramidal"].any(axis=0)].all() and rise.any()
     assert set(window.variables["delay"]["loop"].values) == {1, 2, 3}
@@ -258,6 +258,5 @@ def test_a_sparse_projection_is_recorded_by_its_synapses(of_cortex):
     np.testing.assert_equal(
         plots.weights(recorder).axes[2 * place].images[0].get_array().data, np.asarray(last).T
     )
-    assert all(
-        line.get_ydata().all() for line in plots.weights_over_time(recorder).axes[place].lines
-    )
+    line = plots.weights_over_time(recorder).axes[place].lines[0]
+    assert line.get_ydata() == pytest.approx([w.weights["loop"].values[0] for w in recorder])

@@ -17,7 +17,7 @@ from typing import Any
 import numpy as np
 
 from snn_rl.networks import rstdp
-from snn_rl.networks.rstdp_settings import CODES
+from snn_rl.networks.rstdp_settings import CODES, GivenLevels
 from snn_rl.parts import Changes, Circuit, Leaky, Random, per_neuron, setting
 
 _INHIBITORY_SHARE = 0.2
@@ -41,16 +41,22 @@ class SlowCurrent(Leaky):
         neuron.strength = neuron.released * (1 - self.depression * neuron.spike)
 
 
+class HeldLevels(Changes, GivenLevels):
+    """Given levels, as steady currents."""
+
+
 def prepare(net: Circuit) -> None:
     """What any circuit of this agent starts from. Its input cells give steady currents."""
     rstdp.prepare(net)
     net.greedy_ticks = 0
     if net.settings.encoder in CODES:
         net.encode(Changes())
+    elif net.settings.encoder == "levels":
+        net.encode(HeldLevels(step=0.01, group_size=1))
 
 
 def network(net: Circuit) -> None:
-    settings, size = net.settings, net.settings.reservoir
+    settings, size, observed = net.settings, net.settings.reservoir, net.cells.observed
     taus = settings.tau_memory * net.rng.uniform(1 / 3, 1, size)
     reservoir = net.population(
         size, SlowCurrent.taking(settings), name="reservoir", starts={"kept": np.exp(-1 / taus)}
@@ -58,7 +64,7 @@ def network(net: Circuit) -> None:
     net.connect(
         *(net.inputs, reservoir),
         weight=settings.input_gain * net.rng.standard_normal((net.inputs.size, size), np.float32),
-        scale=1 / math.sqrt(net.cells.typical_power()),
+        scale=1 / math.sqrt(observed.labels + observed.numbers),
     )
     strengths = np.where(np.arange(size) < _INHIBITORY_SHARE * size, -settings.inhibition, 1.0)
     net.connect(

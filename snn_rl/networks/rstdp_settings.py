@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, Literal
 
+import numpy as np
+
 from snn_rl.parts import Encoder, Izhikevich, Leaky, PairSTDP, Settings, WithParts, setting
 
 
@@ -70,12 +72,10 @@ class RSTDPSettings(WithParts, CriticSettings):
         "encoder": {**dict.fromkeys(CODES, Groups), "levels": GivenLevels},
     }
     WIRED_IN: ClassVar[tuple[str, ...]] = (
-        "max_weight",
-        "min_weight",
-        "inhibitory",
-        "lateral_inhibition",
+        *("max_weight", "min_weight", "inhibitory", "lateral_inhibition"),
+        *("hidden", "terminals", "group_size", "neurons_per_action"),
     )
-    """Settings that go on acting, but through arrays that are saved."""
+    """Settings that act through arrays that are saved."""
 
     rule: str = setting("stdp", "stdp, a rule of rstdp-stream, or module:Class")
     neuron: str = setting("lif", "lif in mV, izhikevich, adaptive, escape or module:Class")
@@ -184,7 +184,7 @@ class RSTDPSettings(WithParts, CriticSettings):
     def changed(cls, saved: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
         wanted = cls.from_options(merged := super().changed(saved, options))
         for name in cls.WIRED_IN:
-            if name in options and getattr(wanted, name) != saved[name]:
+            if name in options and not np.array_equal(getattr(wanted, name), saved[name]):
                 raise ValueError(
                     f"its saved synapses were drawn with {name}={saved[name]}, which cannot change"
                 )

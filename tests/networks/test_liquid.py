@@ -5,6 +5,7 @@ from snn_rl import make_agent
 from snn_rl.agents import Spaces
 
 TASK = Spaces(spaces.Discrete(4), spaces.Discrete(2))
+LEVELS = Spaces(spaces.Box(0, 1, (4,)), spaces.Discrete(2))
 
 
 def reservoir_spikes(agent, shown):
@@ -32,6 +33,17 @@ def test_the_reservoir_follows_its_equations():
     spikes = np.concatenate(reservoir_spikes(agent, [0] * 5))
     assert spikes.sum() > 20 and np.array_equal(spikes, expected)
     assert 999 < -1 / np.log(decays.min()) < -1 / np.log(decays.max()) < 3001
+
+
+def test_given_levels_drive_the_reservoir_as_whole_numbers_do():
+    agent = make_agent("liquid:reservoir=50", TASK, 0)
+    given = make_agent("liquid:reservoir=50,encoder=levels", LEVELS, 0)
+    given.network.weights("reservoir")[:] = 2 * agent.network.weights("reservoir")
+    assert (
+        given.network.weights("recurrent").tolist() == agent.network.weights("recurrent").tolist()
+    )
+    ours, theirs = reservoir_spikes(agent, [1]), reservoir_spikes(given, [np.float32([0, 1, 0, 0])])
+    assert np.any(ours) and np.array_equal(ours, theirs)
 
 
 def similarity_after_two_cues(windows, **options):

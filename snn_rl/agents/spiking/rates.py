@@ -38,7 +38,7 @@ def calibrate(
         scaled = [
             network.training[f"{each.name}.{array}"]
             for each in actor.plastic
-            if each.target is layer and each.projection.bounds and not population.is_readout
+            if each.target is layer and each.projection.has_highest and not population.is_readout
             for array in ("weight", "bounds")
         ]
         wanted, factor = output if population in (circuit.outputs, circuit.value) else hidden, 16.0
@@ -52,9 +52,9 @@ def calibrate(
 class Health:
     """Watches the firing rates of the layers that learn. `problems` has the first of each."""
 
-    def __init__(self) -> None:
+    def __init__(self, problems: dict[str, str]) -> None:
         self._decisions, self._rates = 0, dict[str, float]()
-        self.problems: dict[str, str] = {}
+        self.problems = problems
 
     def new_problems(self, network: Network, has_max_weight: bool) -> list[str]:
         """Judge the decisions since the last call."""

@@ -63,9 +63,14 @@ class RSTDP(EngineAgent):
         self._build()
         if not self.spiking:
             raise ValueError("its outputs vote by their spikes, so its parts must spike")
+        arrays = self.network.training.flat
+        if params.reward == "instantaneous" and "options.offer" not in arrays:
+            raise ValueError("reward=instantaneous needs a circuit with OnlineSTDP")
+        if params.replay != "none" and "actor.head.imposed" not in arrays:
+            raise ValueError("replay needs a circuit with the head Votes")
         if is_new:
             self._calibrate(self._examples())
-        self._health = Health()
+        self._health = Health({})
         self._is_plain = params.reward == "delayed" and params.replay == "none"
         self._episode: list[Step] = []
 
@@ -145,6 +150,11 @@ class RSTDP(EngineAgent):
             self._episode.append(step)
             if step.terminated or step.truncated:
                 self._replay()
+
+    def _twin(self) -> EngineAgent:
+        twin: Any = super()._twin()
+        twin._health = Health(self._health.problems)
+        return twin
 
     def _joins_team(self) -> bool:
         return self._is_plain and (type(self).act, type(self).observe) == (RSTDP.act, RSTDP.observe)

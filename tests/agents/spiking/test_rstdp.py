@@ -12,7 +12,7 @@ from snn_rl.agents import Spaces, Step
 from snn_rl.envs.tasks import parse_task
 from snn_rl.experiments.measuring.evaluation import evaluate
 from snn_rl.networks import rstdp
-from snn_rl.parts import Rate, Rule, per_neuron
+from snn_rl.parts import PairSTDP, Rate, Rule, per_neuron
 from snn_rl.spiking import FiringWarning, plots
 
 HERE = __name__
@@ -277,6 +277,15 @@ def test_a_users_copy_of_the_network_gives_the_same_weights():
     ours = trained("xor", steps=50)
     theirs = trained("xor", steps=50, network=lambda net: rstdp.network(net))
     assert np.array_equal(weights_of(ours), weights_of(theirs))
+
+
+def test_a_users_circuit_without_bounds_learns_in_steps_of_its_rate():
+    def unbounded(net):
+        net.connect(net.inputs, net.outputs, rule=PairSTDP(), weight=1.5, steady=False)
+
+    agent = make_agent("rstdp", Match(spaces.Discrete(2), [0, 1]), 0, network=unbounded).learn(300)
+    assert agent.predict([0, 1], deterministic=True)[0].tolist() == [5, 6]
+    assert weights_of(agent).max() < 10
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@
 
 A spike reaches the next layer within its tick, so two spikes in one tick count as pre before post.
 P⁻ is therefore that of the tick before. Spikes pair only within one decision.
+At a synapse with a delay, a presynaptic trace counts from when its spike was sent.
 """
 
 import math

@@ -67,12 +67,16 @@ def network(net: Circuit) -> None:
         scale=1 / math.sqrt(observed.labels + observed.numbers),
     )
     strengths = np.where(np.arange(size) < _INHIBITORY_SHARE * size, -settings.inhibition, 1.0)
-    net.connect(
-        *(reservoir, reservoir, Random(min(settings.fan_out / size, 1))),
+    mean = settings.fan_out / size  # of the Poisson number of synapses from one neuron to another
+    recurrent = net.connect(
+        *(reservoir, reservoir, Random(chance := -math.expm1(-mean))),
         weight=np.broadcast_to(settings.recurrent_gain * strengths[:, None], (size, size)),
         delay=1,
         into="current",
         scale="released",
         name="recurrent",
     )
+    # A joined pair has its first synapse, and those that come in the rest of the interval.
+    rest = mean + np.log1p(-chance * net.rng.random(recurrent.weights.shape))
+    recurrent.weights = recurrent.weights * (1 + net.rng.poisson(np.maximum(rest, 0)))
     rstdp.network(net, reservoir)

@@ -19,7 +19,10 @@ def test_the_reservoir_follows_its_equations():
     agent = make_agent("liquid:reservoir=50,fan_out=10", TASK, 0)
     network = agent.network
     (layout,) = (each.layout for each in network.circuit.projections if each.name == "recurrent")
-    matrix = layout.matrix(np.ones(layout.shape)) * np.repeat([-0.5, 0.1], [10, 40])[:, None]
+    matrix = layout.matrix(network.weights("recurrent"))
+    synapses = matrix / np.repeat([-0.5, 0.1], [10, 40])[:, None]
+    assert np.allclose(synapses, synapses.round()) and synapses.min() == 0 and synapses.max() > 1
+    assert 9 < synapses.sum(axis=1).mean() < 11
     decays = agent.arrays()["actor.reservoir.neuron.kept"]
     v, current, strength, expected = np.full(50, -70.0), np.zeros(50), np.ones(50), []
     for _ in range(200):

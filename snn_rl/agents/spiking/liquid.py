@@ -1,6 +1,7 @@
 """A liquid state machine: a fixed spiking reservoir, read out by the R-STDP agent's rule."""
 
 import warnings
+from typing import Any
 
 from snn_rl.agents.spiking.rates import rates_on
 from snn_rl.agents.spiking.rstdp import RSTDP
@@ -8,6 +9,7 @@ from snn_rl.networks import liquid
 from snn_rl.networks.liquid_settings import LiquidSettings
 from snn_rl.spiking.engine.network import Network, Stimulus
 from snn_rl.spiking.health import FiringWarning, firing_problem
+from snn_rl.spiking.limits import check_synapses, check_window_slots
 
 
 class Liquid(RSTDP):
@@ -20,6 +22,12 @@ class Liquid(RSTDP):
     params: LiquidSettings
     network: Network
     _NETWORK = liquid
+
+    def _check_size(self, params: Any, inputs: int) -> None:
+        synapses = params.reservoir * (inputs + params.fan_out)
+        check_synapses(synapses, "lower reservoir, tilings or tiles")
+        check_window_slots(params.reservoir * params.window)
+        super()._check_size(params, params.reservoir)
 
     def _calibrate(self, examples: list[Stimulus]) -> None:
         for name, rate in rates_on(self.network, examples, True).items():

@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import itertools
 import warnings
 from collections.abc import Mapping
 from typing import Any
@@ -30,6 +31,7 @@ from snn_rl.parts import Circuit
 from snn_rl.spiking.engine.cells import Observed
 from snn_rl.spiking.engine.network import Network, Stimulus
 from snn_rl.spiking.health import FiringWarning
+from snn_rl.spiking.limits import check_synapses
 
 # In training steps.
 _FIRST_CHECK, _CHECK_INTERVAL, _FITTING_STEP = 100, 1000, 400
@@ -98,9 +100,18 @@ class RSTDP(EngineAgent):
         observed = self._code(params).observed
         if params.critic == "table" and not observed.sizes:
             raise UnfitError(f"critic=table needs whole numbers, not {self.observation_space}")
+        self._check_size(params, observed.values * params.group_size + observed.numbers)
         net = Circuit(observed, self._decoder.parts, rng, settings=params)
         self._NETWORK.prepare(net)
         return net
+
+    def _check_size(self, params: Any, inputs: int) -> None:
+        """Before any array is drawn. A row of synapses has room for at least 16."""
+        layers = [*filter(None, params.hidden), self._decoder.parts[0] * params.neurons_per_action]
+        synapses = sum(a * max(b, 16) for a, b in itertools.pairwise([inputs, *layers]))
+        check_synapses(
+            synapses * params.terminals, "lower group_size or hidden, or change the encoder"
+        )
 
     def _draw(self, net: Circuit) -> None:
         self._NETWORK.network(net)

@@ -86,7 +86,7 @@ def test_it_learns_nothing_at_a_rate_of_zero(name):
     agent, untrained = (make_agent(name, t_maze(), seed=0, learning_rate=0) for _ in range(2))
     agent.learn(500)
     weights = [
-        key for key in agent.arrays() if key in ("incoming", "readout", "weights_1", "actor_output")
+        key for key in agent.arrays() if key in ("incoming", "readout", "actor.into output.weight")
     ]
     assert weights
     assert all(np.array_equal(agent.arrays()[key], untrained.arrays()[key]) for key in weights)

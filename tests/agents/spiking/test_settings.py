@@ -71,7 +71,7 @@ def reloaded(agent, folder, **options):
         slow("rstdp-deep:memory=true", ()),
         ("rstdp:hidden=20,hidden_learning_rate=0.3", ()),
         ("rstdp:trace=dopamine", (FEW,)),
-        ("liquid:reservoir=50", ()),
+        ("liquid:reservoir=50,fan_out=10", ()),
         ("spiking-lstm:window=20", ()),
     ],
 )
@@ -90,7 +90,7 @@ def test_a_learning_rate_of_0_freezes_the_policy(name, task, tmp_path):
         ("rstdp-deep", "critic_learning_rate", "critic_"),
         ("rstdp-stream", "hidden_learning_rate", ("actor_hidden", "critic_hidden")),
         ("rstdp-stream:hidden_learning_rate=0", "scaling", "pools.threshold"),
-        ("rstdp:hidden=20,signal_limit=1", "hidden_learning_rate", "weights_1"),
+        ("rstdp:hidden=20,signal_limit=1", "hidden_learning_rate", "actor.into hidden.weight"),
     ],
 )
 def test_a_rate_of_0_holds_its_arrays_while_the_rest_learns(name, setting, held, tmp_path):
@@ -98,7 +98,7 @@ def test_a_rate_of_0_holds_its_arrays_while_the_rest_learns(name, setting, held,
     stopped = reloaded(trained, tmp_path, **{setting: 0}).learn(100)
     before = copy.deepcopy(trained.arrays())
     names = [key for key in before if key.startswith(held)]
-    (outputs,) = before.keys() & {"actor_output", "weights_2"}
+    outputs = "actor.into output.weight"
     assert names and not np.array_equal(stopped.arrays()[outputs], before[outputs])
     going_on = trained.learn(100).arrays()
     for key in names:
@@ -109,8 +109,10 @@ def test_a_rate_of_0_holds_its_arrays_while_the_rest_learns(name, setting, held,
 def test_a_critic_rate_of_0_holds_the_values_of_rstdp():
     def changed(rate):
         agent = RSTDP(Drifting(), 0, critic_rate=rate)
-        before = agent.arrays()["weights_1"].copy()
-        return (agent.learn(100).arrays()["weights_1"] != before).any(axis=0).tolist()
+        weights = [agent.network.weights(name) for name in ("output", "critic")]
+        before = np.hstack(weights)
+        agent.learn(100)
+        return (np.hstack(weights) != before).any(axis=0).tolist()
 
     assert changed(0) == [True] * 12 + [False] * 16 and all(changed(0.2))
 

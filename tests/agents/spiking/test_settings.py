@@ -264,7 +264,7 @@ def test_a_mechanism_at_0_is_off_whatever_its_other_settings_are(name, task, off
     assert not np.allclose(weights(**on), weights(**on, **details), atol=1e-4)
 
 
-OUTPUT_WEIGHTS = {"actor_output", "weights_1", "readout"}
+OUTPUT_WEIGHTS = {"actor.into output.weight", "readout"}
 
 
 def test_a_part_that_is_given_at_loading_brings_its_settings(tmp_path):

@@ -18,6 +18,7 @@ class Attenuated(RuleSettings, parts.Modulator):
 
     NEEDS_CRITIC = True
 
+    action_parts: int = 1
     usual_level = per_neuron(lasting=True)
     news, shown, recent_return = per_network(), per_network(), per_network()
     mean_reward, mean_ending = per_network(lasting=True), per_network(1.0, lasting=True)
@@ -46,7 +47,8 @@ class Attenuated(RuleSettings, parts.Modulator):
         power = reward.return_power + share * (reward.recent_return**2 - reward.return_power)
         reward.return_power = max(power, (reward.recent_return / self.outlier_reach) ** 2)
         scaled = centred / math.sqrt(reward.return_power) if centred else 0.0
-        later = self.gamma * reward.next_value + self.novelty * reward.news / (reward.shown + _TINY)
+        novelty = self.optimism * reward.news / (reward.shown + _TINY)
+        later = self.gamma * reward.next_value + novelty
         return scaled - ending * self.optimism + later * (not reward.terminated) - reward.value
 
     def on_reward(self, reward: Any) -> None:
@@ -57,7 +59,8 @@ class Attenuated(RuleSettings, parts.Modulator):
         reward.error_power += (error**2 - reward.error_power) / min(reward.rewards, self.horizon)
         signal = error / (math.sqrt(reward.error_power) + self.floor)
         if reward.is_continuous:
-            reward.spread = spread = -math.log(max(1 - self.entropy, self.floor)) * cooled**2
+            length = -math.log(max(1 - self.entropy, self.floor)) * cooled**2
+            reward.spread = spread = length / math.sqrt(self.action_parts)
             reward.signal = spread * (signal + self.restoring * spread**2 * reward.surprise)
         elif self.persistence:  # held noise would count the same surprise at each visit
             reward.signal = cooled * (signal - self.persistence)
@@ -163,12 +166,12 @@ def prepare(net: Circuit) -> None:
     net.encode(settings.part("encoder"), memory=parts.Memory() if settings.memory else None)
     block = max(round(settings.horizon / settings.outlier_reach), 2)
     net.gauge = parts.Gauge.taking(settings, least_block=block)
-    net.modulator, net.averaging = Attenuated.taking(settings), settings.averaging
+    net.modulator = Attenuated.taking(settings, action_parts=max(len(net.options), 1))
     if settings.persistence:
         if net.head.CONTINUOUS:
             raise ValueError("persistence needs discrete actions")
         net.head = parts.Persistent()
-    net.pace = ByEffect.taking(settings)
+    net.pace, net.averaging = ByEffect.taking(settings), settings.averaging
     critic.pace = ByEffect.taking(settings, learning_rate=settings.critic_learning_rate)
     for side, ticks in ((net, settings.ticks), (critic, settings.critic_ticks)):
         side.neuron, side.feedback = settings.part("neuron"), settings.feedback

@@ -1,5 +1,4 @@
 import copy
-import dataclasses
 
 import gymnasium as gym
 import numpy as np
@@ -7,7 +6,6 @@ import pygame
 import pytest
 from gymnasium import spaces
 from gymnasium.wrappers import TransformObservation, TransformReward
-from snn_rl.spiking.presets.stream.params import FOR_BOX_ACTIONS
 
 from snn_rl import evaluate, load_agent, make_agent
 from snn_rl.agents import RSTDPStream, Spaces, Team, UnfitError
@@ -38,57 +36,60 @@ def trained(task, steps, **options):
         ("CartPole-v1", 50_000, 400),
         slow("delayed-reward:delay=20", 100_000, 0.9),
         slow("spike-order", 10_000, 0.9),
-        slow("Pendulum-v1", 150_000, -500),
+        ("Pendulum-v1", 40_000, -300),
     ],
 )
 def test_it_learns_with_its_defaults(task, steps, least):
     assert evaluate(trained(task, 0), task, 0) < least <= evaluate(trained(task, steps), task, 0)
 
 
-def test_only_the_encoder_and_the_head_follow_the_spaces():
-    def built(observations, actions):
-        of_head = {} if isinstance(actions, spaces.Box) else FOR_BOX_ACTIONS
-        plan = trained(Spaces(observations, actions), 0, **of_head).network.blueprint
-        sizes = dict.fromkeys(("wholes", "values", "reals", "bits"), 0)
-        inputs = dataclasses.replace(plan.parts.inputs, **sizes)
-        memory = dataclasses.replace(plan.parts.memory, reals=0, others=0)
-        return plan.sides, plan.parts._replace(inputs=inputs, memory=memory, head=None)
-
-    observed = [
-        spaces.Discrete(9),
-        *(spaces.Box(0, 1, (n,)) for n in (64, 65)),
-        spaces.MultiBinary(65),
-    ]
-    first, *others = (built(o, a) for o in observed for a in (spaces.Discrete(3), spaces.Box(0, 1)))
-    assert all(other == first for other in others)
+def test_one_set_of_at_most_35_defaults_serves_all_spaces():
+    observed = spaces.Discrete(9), spaces.Box(0, 1, (65,)), spaces.Box(0, 1, (5, 5, 1))
+    acted = spaces.Discrete(3), spaces.Box(0, 1)
+    first, *others = (trained(Spaces(o, a), 0).params for o in observed for a in acted)
+    assert all(other == first for other in others) and len(vars(first)) <= 35
     assert [name for name, table in tables().items() if "rstdp-stream" in table] == []
 
 
-def test_a_given_setting_replaces_the_default_of_the_gaussian_head(tmp_path):
-    trained("Pendulum-v1", 0, ticks=2).save(tmp_path / "agent.npz")
-    loaded = load_agent(tmp_path / "agent.npz")
-    assert (loaded.ticks, loaded.decay, trained("Pendulum-v1", 0).ticks) == (2, 0.2, 8)
+def test_no_seed_fails_xor():
+    agents = (make_agent("rstdp-stream", "xor", seed).learn(3000) for seed in range(20))
+    assert [evaluate(agent, "xor", 0, 30) for agent in agents] == [1] * 20
 
 
-def test_every_setting_reaches_the_network():
-    def plans(**options):
-        task = Spaces(spaces.Box(0, 1, (5, 5, 1)), spaces.Box(0, 1, (2,)))
-        return trained(task, 0, **{"memory": True} | options).network.blueprint
+def test_a_cost_that_is_rare_but_real_is_learned():
+    def pay(obs, action):
+        return 1.0 if action == 0 else -1000.0 if rng.random() < 0.01 else 2.0
 
-    others = {"neuron": "relu", "feedback": "fixed", "rule": "triplet", "encoder": "rate"}
-    others |= {"rule_eligibility_ms": 5.0, "debug": False, "memory": False}
-    others |= {"convolution": "unshared", "features": 32}
-    for name, value in vars(RSTDPStream.Params.from_options({})).items():
-        if name not in others:
-            changed = {
-                int: lambda v: v + 1,
-                float: lambda v: v / 2,
-                tuple: lambda v: (2 * v[0], *v[1:]),
-            }
-            others[name] = 2.0 if name == "sensor_recency" else changed[type(value)](value)
-    assert [name for name, value in others.items() if plans(**{name: value}) == plans()] == [
-        "debug"
-    ]
+    rng, env = np.random.default_rng(0), Bandit(spaces.Discrete(1), spaces.Discrete(2), pay)
+    agents = (make_agent("rstdp-stream", env, seed).learn(30_000) for seed in range(5))
+    assert sum(greedy(agent, 0) for agent in agents) <= 1
+
+
+class Hover(gym.Env):
+    """A thrust in N holds a mass of 1 kg at the height 0. It observes the height and the climb."""
+
+    observation_space, action_space = spaces.Box(-100, 100, (2,)), spaces.Box(0, 20, (1,))
+
+    def reset(self, *, seed=None, options=None):
+        super().reset(seed=seed)
+        self.height, self.climb = self.np_random.uniform(-3, 3), 0.0
+        return np.float32([self.height, self.climb]), {}
+
+    def step(self, action):
+        self.climb += 0.04 * ((force := float(action[0]) - 9.81) - 0.2 * self.climb)
+        self.height += 0.04 * self.climb
+        if abs(self.height) > 5:
+            self.height, self.climb = 5 * np.sign(self.height), 0.0
+        reward = -0.1 * abs(self.height) - 1e-4 * force**2
+        return np.float32([self.height, self.climb]), reward, False, False, {}
+
+
+def test_a_steady_reading_gives_a_steady_action():
+    agent, state, thrusts = trained(gym.wrappers.TimeLimit(Hover(), 150), 60_000), None, []
+    for _ in range(100):
+        action, state = agent.predict(np.zeros(2, np.float32), state, deterministic=True)
+        thrusts.append(action)
+    assert np.ptp(thrusts[50:]) <= 1
 
 
 @pytest.mark.slow
@@ -98,13 +99,18 @@ def test_plastic_hidden_layers_find_two_bits_among_many_and_their_feedback_align
 
     env = Bandit(spaces.MultiBinary(24), spaces.Discrete(2), lambda obs, a: float(a == differ(obs)))
     cases = np.random.default_rng(0).integers(2, size=(300, 24))
-    plastic, frozen = (trained(env, 40_000, hidden_learning_rate=rate) for rate in (1, 0))
+    plastic, frozen = (
+        trained(env, 40_000, **options) for options in ({}, {"hidden_learning_rate": 0})
+    )
     assert np.mean(greedy(plastic, cases) == differ(cases)) > 0.95
     assert np.mean(greedy(frozen, cases) == differ(cases)) < 0.8
     arrays = plastic.arrays()
-    assert (
-        np.corrcoef(arrays["actor_output"].flat, arrays["feedback_actor_output"].flat)[0, 1] > 0.9
-    )
+    assert np.array_equal(*(arrays[f"actor.into output.{k}"] for k in ("weight", "feedback")))
+
+
+def weights(agent):
+    arrays = agent.arrays()
+    return np.concatenate([arrays[name] for name in arrays if name.endswith(".weight")], axis=None)
 
 
 def test_the_units_of_rewards_and_observations_do_not_matter():
@@ -115,7 +121,7 @@ def test_the_units_of_rewards_and_observations_do_not_matter():
     other = trained(
         TransformObservation(env, lambda obs: (obs + 7.0 * units**0) * units, ANY_FOUR), 1500
     )
-    np.testing.assert_allclose(other.network.state.weights, plain.network.state.weights, atol=1e-5)
+    np.testing.assert_allclose(weights(other), weights(plain), atol=1e-5)
 
 
 def test_a_constant_in_every_reward_changes_only_the_values():
@@ -123,7 +129,7 @@ def test_a_constant_in_every_reward_changes_only_the_values():
     paid = trained(
         TransformReward(gym.make("snn_rl/BotWalk-v0"), lambda reward: reward + 1000), 2000
     )
-    np.testing.assert_allclose(paid.network.state.weights, plain.network.state.weights, atol=1e-4)
+    np.testing.assert_allclose(weights(paid), weights(plain), atol=1e-4)
     assert paid.state_value(3) - plain.state_value(3) == pytest.approx(1000 / (1 - paid.gamma))
 
 
@@ -235,13 +241,13 @@ def test_a_prediction_that_gets_its_state_back_runs_as_training_does(tmp_path):
     for step, window in zip(steps, list(recorder.windows), strict=True):
         agent.predict(-step.obs)  # another caller, in between
         _, state = agent.predict(step.obs, state, start)
-        assert recorder.windows[-1].duration == window.duration == (6 if start else 2)
-        np.testing.assert_equal(recorder.windows[-1].spikes["hidden 2"], window.spikes["hidden 2"])
+        assert recorder.windows[-1].duration == window.duration == agent.ticks
+        np.testing.assert_equal(recorder.windows[-1].spikes["hidden"], window.spikes["hidden"])
         start = step.terminated
 
 
 @pytest.mark.slow
-def test_without_its_state_it_settles_first_and_still_plays_well():
+def test_without_its_state_it_still_plays_well():
     agent, env, length, over = trained("CartPole-v1", 50_000), gym.make("CartPole-v1"), 0, False
     obs, _ = env.reset(seed=0)
     while not over:
@@ -288,29 +294,34 @@ def test_the_viewer_shows_its_spikes_and_its_policy(task):
     run.advance(5)
     watched = run.watched_agents[0]
     with_spikes = pygame.image.tobytes(draw_frame(run, 0.5), "RGB")
-    watched.windows[-1].spikes["hidden 1"][:] = False
+    watched.windows[-1].spikes["hidden"][:] = False
     assert pygame.image.tobytes(draw_frame(run, 0.5), "RGB") != with_spikes
     assert watched.policy_map.has_policy if "maze" in task else watched.policy_map is None
 
 
 def test_the_recorded_spikes_explain_the_potentials_and_the_action():
     agent, actions = trained("bot-walk", 200, learning_rate=0), []
+    agent.network.weights("output")[:] = np.random.default_rng(0).normal(size=(96, 4))
     recorder = agent.record("spikes", "potentials", "traces", "weights", "feedback", keep=20)
     agent.learn(20, lambda step: actions.append(step.action))
-    v, leak = np.zeros(64), agent.decay ** (1 / agent.ticks)
+    v, arrays, hidden = 0, agent.arrays(), 0
+    weight = {name: agent.network.weights(name) for name in ("hidden", "output", "direct")}
     for window, action in zip(recorder.windows, actions, strict=True):
-        currents = window.spikes["hidden 1"] @ window.weights["hidden 2"]
-        for tick, fired in enumerate(window.spikes["hidden 2"]):
-            v = leak * v + currents[tick] - 16 * fired
-            np.testing.assert_allclose(window.potentials["hidden 2"][tick], v - 70, atol=1e-2)
+        levels = agent.encoder_step * window.spikes["input"].sum(axis=0)
+        levels[0], v = 1, agent.decay * v
+        for tick, fired in enumerate(window.spikes["hidden"]):
+            v += levels @ weight["hidden"] + arrays["actor.hidden.bias"] - fired
+            np.testing.assert_allclose(window.potentials["hidden"][tick], 16 * v - 70, atol=1e-2)
         assert window.spikes["output"][-1].tolist() == [k == action for k in range(4)]
-        hazards = np.exp((window.potentials["output"][-1] + 70) / 16 * agent.ceiling * (1 - leak))
+        hidden = agent.decay * hidden + (1 - agent.decay) * window.spikes["hidden"].mean(axis=0)
+        drive = hidden @ weight["output"] + levels @ weight["direct"] + arrays["actor.output.bias"]
+        hazards = np.exp(drive)
         np.testing.assert_allclose(window.chances, hazards / hazards.sum(), atol=1e-3)
         np.testing.assert_allclose(
             window.feedback["output"], window.counts - window.chances, atol=1e-6
         )
         assert window.signal is not None and window.traces["direct"].any()
-    assert len(plots.raster(recorder.windows).axes) == 4
+    assert len(plots.raster(recorder.windows).axes) == 3
     agent.predict(0)
     assert recorder.windows[-1].feedback == recorder.windows[-1].traces == {}
 
@@ -321,9 +332,6 @@ def test_the_recorded_spikes_explain_the_potentials_and_the_action():
         (spaces.Box(0, np.inf), {}, UnfitError, "bounded Box"),
         (spaces.Discrete(2), {"feedback": "learnt"}, ValueError, "mean 'learned'"),
         (spaces.Discrete(2), {"ticks": 0}, ValueError, "ticks must be a whole number from 1"),
-        (spaces.Discrete(2), {"shares": (1, 1)}, ValueError, "three numbers"),
-        (spaces.Discrete(2), {"least_spread": 9}, ValueError, "at most most_spread"),
-        (spaces.Discrete(2), {"features": 20}, ValueError, "a multiple of 16"),
         (spaces.Discrete(2), {"hidden": (10_000,) * 2}, ValueError, "lower hidden"),
     ],
 )
@@ -336,7 +344,7 @@ def test_bad_input_is_refused_with_the_cause(actions, options, error, cause):
 @pytest.mark.parametrize("side", ["actor", "critic"])
 def test_overflowing_weights_stop_training(task, side):
     agent = trained(task, 10)
-    agent.arrays()[f"{side}_direct"][:] = np.nan
+    agent.arrays()[f"{side}.into direct.weight"][:] = np.nan
     with pytest.raises(ValueError, match="overflowed by training step 10"):
         agent.learn(5)
 
@@ -356,11 +364,11 @@ def test_given_events_reach_the_network_as_they_are(encoder, tmp_path):
     )
     agent = load_agent(tmp_path / "a")
     recorder, state = agent.record("spikes"), None
-    for ticks in (21, 7):  # the first decision settles on the rest of the observation
+    for _ in range(2):
         _, state = agent.predict(obs := space.sample(), state)
-        sent = recorder.windows[-1].spikes["input"][:, 3:]
-        assert len(sent) == ticks and not sent[:-7].any()
-        np.testing.assert_equal(sent[-7:], obs["events"].reshape(7, 20))
+        np.testing.assert_equal(
+            recorder.windows[-1].spikes["input"][:, 4:], obs["events"].reshape(7, 20)
+        )
 
 
 def test_events_that_do_not_fit_are_refused():

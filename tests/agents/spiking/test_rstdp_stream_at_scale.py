@@ -72,7 +72,7 @@ def is_upright(picture):
     return np.count_nonzero(picture[..., 1].max(axis=0) == 200) == 1
 
 
-@pytest.mark.parametrize("convolution", ["shared", slow("unshared")])
+@pytest.mark.parametrize("convolution", ["none", "shared", slow("unshared")])
 def test_it_tells_the_direction_of_a_bar_anywhere_in_a_picture(convolution):
     space = Bars(list(np.ndindex(7, 7)))
     env = Bandit(space, spaces.Discrete(2), lambda obs, action: float(action == is_upright(obs)))
@@ -84,21 +84,42 @@ def test_channels_first_and_channels_last_are_the_same_picture():
     def first_layer(space, arranged):
         env = Bandit(PICTURE, spaces.Discrete(2), lambda obs, action: float(action))
         PICTURE.seed(0)
-        return trained(TransformObservation(env, arranged, space), 50).arrays()["actor_hidden_1"]
+        agent = trained(TransformObservation(env, arranged, space), 50, convolution="shared")
+        return agent.network.weights("hidden 1")
 
     planes = spaces.Box(0, 255, (3, 9, 9), np.uint8)
     first = first_layer(planes, lambda obs: obs.transpose(2, 0, 1))
-    assert first.shape == (2 * 3 + 1, 144)
+    assert first.size == 2 * 3 * 144
     np.testing.assert_equal(first, first_layer(PICTURE, lambda obs: obs))
 
 
-def test_the_shape_chooses_the_convolution_and_a_setting_turns_it_off():
-    def first_layer(space, **options):
-        return trained(Spaces(space, spaces.Discrete(2)), 0, **options).network.blueprint.hidden[0]
+def test_a_convolution_comes_when_asked_for_and_its_tiles_grow_with_the_image():
+    def first_layer(space, convolution="shared"):
+        agent = trained(Spaces(space, spaces.Discrete(2)), 0, convolution=convolution)
+        return agent.network.circuit.populations[0].size
 
-    assert first_layer(PICTURE) == 7 * 7 * 16 + 16
-    assert first_layer(spaces.Box(0, 255, (4, 84, 84), np.uint8)) == 10 * 10 * 16 + 16
-    assert first_layer(PICTURE, convolution="none") == first_layer(spaces.Box(0, 1, (9, 9))) == 64
+    assert first_layer(PICTURE) == 7 * 7 * 16
+    assert first_layer(spaces.Box(0, 255, (4, 84, 84), np.uint8)) == 10 * 10 * 16
+    assert first_layer(PICTURE, "none") == first_layer(spaces.Box(0, 1, (9, 9))) == 96
+
+
+class Depths(spaces.Box):
+    """A dot on the left or the right. One pixel of the first picture is wild."""
+
+    def __init__(self):
+        super().__init__(0, 65535, (6, 6, 1))
+        self.glitch = 65535
+
+    def sample(self):
+        picture = np.zeros(self.shape, np.float32)
+        picture[self.np_random.integers(6), 4 * self.np_random.integers(2)] = 1
+        picture[3, 3], self.glitch = self.glitch, 0
+        return picture
+
+
+def test_a_wild_pixel_in_the_first_picture_does_not_blind_it():
+    env = Bandit(Depths(), spaces.Discrete(2), lambda obs, action: float(action == obs[:, 4].any()))
+    assert evaluate(trained(env, 5000), env, 0, 100) > 0.9
 
 
 @pytest.mark.slow
@@ -133,10 +154,10 @@ class Unpaid(Bandit):
         return self.obs, 0.0, False, False, {}
 
 
-def test_without_any_reward_caution_keeps_the_policy_near_random():
+def test_without_any_reward_the_floor_keeps_the_policy_near_random():
     def drift(**options):
         env = Unpaid(spaces.Discrete(5), spaces.Discrete(4))
-        agent = trained(env, 4000, patience=20, **options)
-        return np.abs(agent.arrays()["actor_direct"]).mean()
+        agent = trained(env, 4000, **options)
+        return np.abs(agent.network.weights("direct")).mean()
 
-    assert drift() < drift(caution=0) / 2
+    assert drift() < drift(floor=1e-4) / 2

@@ -1,12 +1,13 @@
 """The chain of leaky stages, against linear filters."""
 
 import numpy as np
+from gymnasium import spaces
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
-from snn_rl.spiking.presets.stream.blueprint import Observed
-from tests.spiking.engine.test_kernel import MIXED, build, label, stimulus
+from snn_rl.parts import Changes, Memory
+from tests.spiking.engine.test_gauges import network_for
 
 
 def filtered(signal, stages, take=0.85, slowing=0.9):
@@ -20,36 +21,37 @@ def filtered(signal, stages, take=0.85, slowing=0.9):
 
 @given(seed=st.integers(0, 99), stages=st.integers(1, 9), slowing=st.floats(0.5, 1))
 def test_each_stage_is_a_delayed_leaky_filter_of_the_one_before(seed, stages, slowing):
-    options = {"memory_stages": stages, "memory_slowing": slowing, "least_level": 0, "faint": 0}
-    network, rng = build(MIXED, [2], memory=True, **options), np.random.default_rng(seed)
-    network.state.sensor_gauges[["mean", "variance"]] = 3.0, 4.0
-    network.state.stage_gauges["variance"] = 1.0
-    shown, cells = [stimulus(MIXED, rng) for _ in range(30)], network.parts.inputs
-    numbers, levels = [], []
-    for step, each in enumerate(shown):
-        network.decide(each, None, None, goes_on=step)
-        numbers.append(network.probe.standardised[2:].copy())
-        levels.append(network.probe.levels[cells.first_remembered : cells.first_channel].copy())
-    reals = filtered(np.array([(own[:2] - 3) / 2 for _, own in shown]), stages, slowing=slowing)
-    others = np.array([[*np.eye(3)[value.item()], *own[2:]] for value, own in shown])
-    np.testing.assert_allclose(numbers, np.hstack(-np.diff(reals, axis=0)), atol=1e-5)
-    expected = np.hstack(filtered(others, stages, slowing=slowing)[1:])
-    np.testing.assert_allclose(levels, expected, atol=1e-5)
+    def draw(net):
+        net.encode(Changes(), memory=Memory(stages=stages, slowing=slowing, least_level=0, faint=0))
+        net.connect(net.inputs, net.outputs)
+
+    space = spaces.Tuple([spaces.Discrete(3), spaces.Box(-9, 9, (2,)), spaces.MultiBinary(2)])
+    network, rng = network_for(space, network=draw), np.random.default_rng(seed)
+    for name, value in (("sensors.gauge.mean", 3), ("sensors.gauge.variance", 4)):
+        network.arrays()[name][:] = value
+    network.arrays()["stages.gauge.variance"][:] = 1
+    labels, reals = rng.integers(3, size=(30, 1)), rng.normal(3, 2, (30, 2))
+    bits, state, numbers, levels = rng.integers(2, size=(30, 2)), network.at_rest(), [], []
+    for shown in zip(labels, np.hstack([reals, bits]), strict=True):
+        network.decide(shown, None, 0, state)
+        numbers.append(network.playing["standardised"][2:].copy())
+        levels.append(network.playing["level"][network.circuit.cells.remembered].copy())
+    chain = filtered((reals - 3) / 2, stages, slowing=slowing)
+    np.testing.assert_allclose(numbers, np.hstack(-np.diff(chain, axis=0)), atol=1e-5)
+    others = filtered(np.hstack([np.eye(3)[labels[:, 0]], bits]), stages, slowing=slowing)
+    np.testing.assert_allclose(levels, np.hstack(others[1:]), atol=1e-5)
 
 
 def test_a_brief_cue_still_sends_events_thirty_steps_later_and_none_in_the_next_episode():
-    network = build(Observed(1, 2, 0, 0), [2], memory=True)
+    network = network_for(spaces.Discrete(2), memory=True)
 
     def events_about_the_cue(cue_step, steps):
-        network.begin(label(0))
+        network.begin((np.array([0]), np.zeros(0)))
         for step in range(1, steps):
             network.act(None)
-            network.learn(0.0, False, label(int(step == cue_step)))
-        sent = 0
-        for _ in range(4):
-            network.act(None)
-            sent += np.count_nonzero(network.window(["spikes"], True).spikes["input"][:, 1::2])
-        return sent
+            network.learn(0.0, False, (np.array([int(step == cue_step)]), np.zeros(0)))
+        network.act(None)
+        return network.training["actor.input.count"][2::2].sum()
 
     events_about_the_cue(10, 100)
     assert events_about_the_cue(10, 40) > 0

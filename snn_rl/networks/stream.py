@@ -188,7 +188,10 @@ def network(net: Circuit, rule: Any = None) -> None:
         layers.insert(0, (convolution.shape(net.inputs), convolution))
     for size, pattern in layers:
         layer = net.population(size)
-        net.connect(below, layer, pattern, rule=rule, share=settings.hidden_learning_rate)
+        joined = net.connect(below, layer, pattern, rule=rule, share=settings.hidden_learning_rate)
+        if below is net.inputs and not pattern:  # a random bias would make observations look alike
+            joined.weights[0], power = 0, net.cells.typical_power()
+            joined.weights *= math.sqrt(power / max(power - 1, 1))
         below = layer
     net.connect(below, net.outputs, rule=rule)
     if layers and settings.direct:

@@ -92,7 +92,7 @@ class WallFollower(MazeWalker):
         self._route_start = np.full(self._observed_numbers, np.nan)
         self._maze_changes = False
         self._circles = 0
-        self._last_state: tuple[np.ndarray, ...] | None = None
+        self._returned_state: tuple[np.ndarray, ...] | None = None
         """What `predict` returned to a caller who may not hand it back."""
 
     def initial_memory(self) -> np.ndarray:
@@ -193,12 +193,14 @@ class WallFollower(MazeWalker):
         _, batched = unbatch(self.observation_space, self._read_observation, observation)
         if state is not None or batched:
             return super().predict(observation, state, episode_start, deterministic, action_masks)
-        if self._last_state and self._leads_to(self._last_state[0][0], observation, action_masks):
-            state = self._last_state
-        action, self._last_state = super().predict(
+        if self._returned_state and self._leads_to(
+            self._returned_state[0][0], observation, action_masks
+        ):
+            state = self._returned_state
+        action, self._returned_state = super().predict(
             observation, state, episode_start, deterministic, action_masks
         )
-        return action, self._last_state
+        return action, self._returned_state
 
     def _leads_to(self, memory: np.ndarray, obs: Any, mask: Any) -> bool:
         """Whether the action in `memory` can have led to this observation."""

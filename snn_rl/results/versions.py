@@ -12,7 +12,10 @@ import snn_rl
 
 OURS = "snn-rl"
 NO_USER_CODE = hashlib.sha256().hexdigest()
-_DECIDING = ("agents", "cost", "envs", "experiments/measuring", "replacement_rules", "spiking")
+_DECIDING = (
+    *("agents", "cost", "envs", "experiments/measuring"),
+    *("networks", "parts", "replacement_rules", "spiking"),
+)
 _distributions = functools.cache(metadata.packages_distributions)
 
 
@@ -28,11 +31,16 @@ class Code(NamedTuple):
 @functools.cache
 def our_version() -> str:
     """With a digest of the code that decides a run, as a checkout changes between releases."""
-    digest, root = hashlib.sha256(), Path(snn_rl.__file__).parent
-    for folder in _DECIDING:
-        for path in sorted((root / folder).rglob("[!.]*.py"), key=Path.as_posix):
-            digest.update(path.read_text("utf-8").encode())
-    return f"{snn_rl.__version__}+{digest.hexdigest()[:8]}"
+    return f"{snn_rl.__version__}+{source_digest(_DECIDING)[:8]}"
+
+
+def source_digest(places: str | tuple[str, ...] = "") -> str:
+    """Of our code and settings whose paths in the package start like this; by default of all."""
+    root = Path(snn_rl.__file__).parent
+    files = (*root.rglob("[!.]*.py"), *root.rglob("[!.]*.toml"))
+    names = sorted(file.relative_to(root).as_posix() for file in files)
+    texts = ((root / name).read_text("utf-8") for name in names if name.startswith(places))
+    return hashlib.sha256("".join(texts).encode()).hexdigest()
 
 
 def installed_versions(packages: Iterable[str]) -> dict[str, str]:

@@ -14,6 +14,7 @@ from snn_rl._names import split_options
 from snn_rl.reporting.output_folder import OutputFolder
 from snn_rl.reporting.pages import render_page
 from snn_rl.reporting.terminal import plain_console, print_table, progress_bars
+from snn_rl.results.versions import source_digest
 from snn_rl.studies import output, study
 from snn_rl.studies.output import Record
 from snn_rl.studies.study import VERDICTS, Table, Trials
@@ -80,7 +81,8 @@ def _reproduce_all(trials: Trials, folder: OutputFolder, as_json: bool) -> None:
     folders = {name: output.folder_at(folder.path / name) for name in study.study_names()}
     for name, of_study in folders.items():
         of_study.check([_KEPT, *output.figure_names(name)])
-    identity = {"code": _code_digest(), "seeds": trials.seeds, "quick": trials.quick}
+    # Results of other code must never stand on one page with this code's.
+    identity = {"code": source_digest(), "seeds": trials.seeds, "quick": trials.quick}
     log, records, refusals = plain_console(stderr=True), {}, []
     for number, (name, of_study) in enumerate(folders.items(), start=1):
         label, started = f"{number}/{len(folders)} {name}", time.monotonic()
@@ -116,14 +118,6 @@ def _reproduce_all(trials: Trials, folder: OutputFolder, as_json: bool) -> None:
     plain_console(quiet=as_json).print(f"Report: {folder.path / _PAGE}", soft_wrap=True)
     if refusals:
         raise ValueError("; ".join(refusals))
-
-
-def _code_digest() -> str:
-    """Results of other code must never stand on one page with this code's."""
-    digest, root = hashlib.sha256(), Path(snn_rl.__file__).parent
-    for file in sorted([*root.rglob("*.py"), *root.rglob("*.toml")]):
-        digest.update(file.read_bytes())
-    return digest.hexdigest()
 
 
 def _kept(folder: OutputFolder, identity: Record) -> Record | None:

@@ -72,7 +72,7 @@ def test_other_flags_or_other_code_run_again(studies, monkeypatch):
     for flags in ((), ("--seeds", "2"), ("--seeds", "2", "--quick")):
         reproduce(*flags)
     assert "mean nothing" in page()
-    monkeypatch.setattr(reproduce_command, "_code_digest", lambda: "edited")
+    monkeypatch.setattr(reproduce_command, "source_digest", lambda: "edited")
     reproduce(*flags)
     reproduce(*flags, "--jobs", "1")
     assert studies.ran == ["a", "b", "c"] * 4

@@ -9,7 +9,7 @@ import typing
 from collections.abc import Callable, Mapping
 from typing import Any, ClassVar, Literal, Self
 
-from snn_rl._names import read_value, unknown
+from snn_rl._names import option_text, read_value, unknown
 
 
 def setting(default: Any, meaning: str, low: float | None = None, high: float | None = None) -> Any:
@@ -25,6 +25,8 @@ class Settings:
 
     HEADINGS: ClassVar[Mapping[str, str]] = {}
     """For `snn-rl list`: each heading, and the names under it. Any others come last."""
+    LASTING: ClassVar[tuple[str, ...]] = ()
+    """Those that give what an agent has learned its meaning, and so stay when it loads."""
 
     def __post_init__(self) -> None:
         kinds = _annotations(type(self))
@@ -45,6 +47,11 @@ class Settings:
     @classmethod
     def changed(cls, saved: Mapping[str, Any], options: Mapping[str, Any]) -> dict[str, Any]:
         """The keywords for a saved agent that is loaded with `options`."""
+        for name in filter(options.__contains__, cls.LASTING):
+            value = getattr(cls.from_options(saved), name)
+            if value != getattr(cls.from_options({**saved, name: options[name]}), name):
+                shown = option_text(value) or "()"
+                raise ValueError(f"it learned with {name}={shown}, which must stay")
         return {**saved, **options}
 
 

@@ -1,4 +1,4 @@
-"""One digest of a user's code, which names both its compiled kernel and its stored runs.
+"""One digest of a user's code, which names its stored runs.
 
 Source files do not tell what runs: a module may have been edited since it was imported, a global
 may come from the command line, and a notebook has no file. So we follow the live objects. A pickle
@@ -32,8 +32,6 @@ class UserCode:
     def __init__(self, roots: Iterable[Any], is_users: Callable[[str], bool]) -> None:
         self.modules: set[str] = set()
         """The user's modules that were met."""
-        self.names: set[str] = set()
-        """The globals and attributes that their functions mention."""
         self.members: list[tuple[Any, str, Any]] = []
         """Each value that was read from one of their modules or classes, with holder and name."""
         self._is_users = functools.cache(is_users)
@@ -101,8 +99,7 @@ class UserCode:
         code, scope = function.__code__, function.__globals__
         yield from (code, function.__defaults__, function.__kwdefaults__, vars(function))
         texts = [each for each in code.co_consts if isinstance(each, str)]  # as for `getattr`
-        names = {*names_in(code), *texts}
-        self.names.update(names)
+        names = {name for block in _blocks(code) for name in block.co_names}.union(texts)
         if "argv" in names:
             yield sys.argv[1:]
         if names & {"environ", "getenv"}:
@@ -152,10 +149,6 @@ def _contents(value: Any) -> list[Any]:
 def _shown(value: Any) -> str:
     """Without addresses, which differ between processes."""
     return re.sub(r"0x[0-9a-fA-F]+", "", repr(value))
-
-
-def names_in(code: CodeType) -> Iterator[str]:
-    return (name for block in _blocks(code) for name in block.co_names)
 
 
 def imports_in(code: CodeType, package: str | None) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""Choose the steps of an episode that a learner goes over again."""
+"""For agents that shorten their routes: the setting `rules`, and the steps to go over again."""
 
 from collections.abc import Sequence
 from typing import Any, Literal
@@ -7,12 +7,24 @@ import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
+from snn_rl._settings import Settings
 from snn_rl.agents.boundary.accepting import Spaces
 from snn_rl.agents.interface import UnfitError
 from snn_rl.agents.step import Step
-from snn_rl.replacement_rules import erase_loops, shorten
+from snn_rl.replacement_rules import erase_loops, rules_setting, shorten
 
 Replay = Literal["none", "plain", "rules"]
+RULE_CHOICES = "none, basic, extended, complete, or your own as in LUL:S+SUL:R"
+
+
+class RuleSettings(Settings):
+    """They have `rules`, which may be given in any form that `rule_set` takes."""
+
+    rules: str
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "rules", rules_setting(self.rules))
+        super().__post_init__()
 
 
 def require_maze(env: gym.Env[Any, Any] | Spaces) -> None:

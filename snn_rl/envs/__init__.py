@@ -9,7 +9,7 @@ __all__ = ["EventCamera", "Events"]
 _ENTRY_POINTS = {
     "snn_rl/Maze-v0": "maze:MazeEnv",
     "snn_rl/UnseenMaze-v0": "maze:UnseenMazeEnv",
-    "snn_rl/Micromouse-v0": "micromouse.env:MicromouseEnv",
+    "snn_rl/Micromouse-v0": "micromouse:MicromouseEnv",
     "snn_rl/Walker-v0": "walking.walker:WalkerEnv",
     "snn_rl/BotWalk-v0": "walking.bot_walk:BotWalkEnv",
     "snn_rl/PrisonersDilemma-v0": "prisoners_dilemma.env:make_env",

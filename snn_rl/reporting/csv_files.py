@@ -8,8 +8,8 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from snn_rl._names import option_text
-from snn_rl.results.baseline import BaselineTest
 from snn_rl.results.comparison import Comparison, Summary
+from snn_rl.results.contest import BaselineTest
 from snn_rl.results.records import Cost, Names, Run
 
 _RUN_COLUMNS = [f.name for f in dataclasses.fields(Run) if not f.name.startswith("curve")]

@@ -4,9 +4,8 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from snn_rl.results import stats
-from snn_rl.results.baseline import seeds_needed
 from snn_rl.results.comparison import Comparison
-from snn_rl.results.contest import listed
+from snn_rl.results.contest import listed, seeds_needed
 from snn_rl.results.records import ACCUMULATE_PJ, MULTIPLY_ACCUMULATE_PJ, AgentSetup, grouped
 from snn_rl.results.versions import our_version
 

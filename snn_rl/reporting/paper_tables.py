@@ -9,8 +9,8 @@ from typing import NamedTuple
 from pylatexenc.latexencode import unicode_to_latex
 
 from snn_rl.reporting.tables import Table, short
-from snn_rl.results.baseline import LEVEL
 from snn_rl.results.comparison import Comparison
+from snn_rl.results.contest import BASELINE_LEVEL
 
 _MARKS = {"better": "+", "worse": "-"}
 # Phonetic, Cyrillic and other scripts, whose macros need packages. XeLaTeX sets them as they are.
@@ -59,9 +59,8 @@ def caption(comparison: Comparison) -> str:
     if not all(comparison.tasks[env].higher_is_better for env in comparison.contests):
         text += " ↓ means that lower is better."
     if (baseline := comparison.experiment.baseline) is not None:
-        text += (
-            f" + and - mean better and worse than {baseline} (p ≤ {LEVEL} after Holm's correction)."
-        )
+        text += f" + and - mean better and worse than {baseline}"
+        text += f" (p ≤ {BASELINE_LEVEL} after Holm's correction)."
     return text
 
 

@@ -17,8 +17,7 @@ import numpy as np
 from snn_rl._settings import Settings, setting
 from snn_rl.envs.tasks import Task
 from snn_rl.results import stats
-from snn_rl.results.baseline import BaselineTest, baseline_tests
-from snn_rl.results.contest import Contest, Entrant, hold_contest
+from snn_rl.results.contest import BaselineTest, Contest, Entrant, baseline_tests, hold_contest
 from snn_rl.results.experiment import Experiment
 from snn_rl.results.records import AgentSetup, Cost, Failure, LeftOut, Names, Run, RunGroup, grouped
 from snn_rl.results.versions import OURS, our_version

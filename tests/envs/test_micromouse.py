@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from snn_rl import evaluate, make_agent
-from snn_rl.envs.micromouse.body import AGILITY, RADIUS, SENSOR_ANGLES, WHEEL_BASE
+from snn_rl.envs.micromouse import AGILITY, RADIUS, SENSOR_ANGLES, WHEEL_BASE
 from snn_rl.envs.tasks import parse_task
 
 

@@ -14,7 +14,7 @@ from snn_rl import compare, report
 from snn_rl.cli import main
 from snn_rl.experiments.running import dispatch
 from snn_rl.reporting import figures, paper_tables
-from snn_rl.reporting.figures.curves import smoothed
+from snn_rl.reporting.figures.scores import smoothed
 from snn_rl.results.comparison import PAGE_INCHES
 from tests.experiments.test_figures import drawn, with_summary
 from tests.marks import slow

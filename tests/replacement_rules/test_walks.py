@@ -4,13 +4,14 @@ from hypothesis import strategies as st
 
 from snn_rl.envs.maze import generate_maze
 from snn_rl.replacement_rules import (
+    Shortening,
     discover_rules,
     erase_loops,
+    rooms_of,
     rule_set,
     shorten,
     simplify,
 )
-from snn_rl.replacement_rules.walks import Shortening, rooms_of
 
 N, E, S, W = range(4)
 walks = st.lists(st.integers(0, 3), max_size=60)

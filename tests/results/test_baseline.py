@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import stats as scipy_stats
 
 from snn_rl.results import stats
-from snn_rl.results.baseline import holm, seeds_needed
+from snn_rl.results.contest import holm, seeds_needed
 
 SCORES = st.lists(st.integers(0, 4), min_size=2, max_size=6).map(np.array)
 

@@ -14,9 +14,8 @@ from snn_rl.agents.boundary.accepting import EnvLike, Spaces
 from snn_rl.agents.step import Step
 from snn_rl.envs.maze.env import NO_MOVE
 from snn_rl.envs.maze.grid import EAST, WEST
-from snn_rl.envs.micromouse.body import SENSOR_REACH, WHEEL_BASE, along_arc
-from snn_rl.envs.micromouse.env import MOVES, MouseOptions
-from snn_rl.replacement_rules.walks import MOVES as ROOM_MOVES
+from snn_rl.envs.micromouse import MOVES, SENSOR_REACH, WHEEL_BASE, MouseOptions, along_arc
+from snn_rl.replacement_rules import MOVES as ROOM_MOVES
 
 _DRIVER_MEMORY = 7
 """The numbers at the start of its memory, before those of the navigator."""

@@ -16,7 +16,7 @@ from gymnasium import spaces
 from snn_rl.agents.baselines.wall_follower import MazeWalker
 from snn_rl.agents.boundary.accepting import EnvLike
 from snn_rl.agents.step import Step
-from snn_rl.replacement_rules.walks import MOVES, Room
+from snn_rl.replacement_rules import MOVES, Room
 
 _START = (0, 0)
 Door = tuple[int, int, int]

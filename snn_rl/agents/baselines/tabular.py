@@ -10,10 +10,9 @@ from gymnasium import spaces
 from snn_rl._settings import setting
 from snn_rl.agents.base import Agent
 from snn_rl.agents.baselines.binning import Binning, Key, check_tabular
-from snn_rl.agents.baselines.lasting_settings import RULE_CHOICES, RuleSettings
 from snn_rl.agents.boundary.accepting import EnvLike
 from snn_rl.agents.interface import UnfitError
-from snn_rl.agents.route_replay import require_maze, steps_to_replay
+from snn_rl.agents.route_replay import RULE_CHOICES, RuleSettings, require_maze, steps_to_replay
 from snn_rl.agents.step import Step
 
 MAX_VALUES = 200_000_000

@@ -9,16 +9,14 @@ from gymnasium import spaces
 
 from snn_rl._settings import setting
 from snn_rl.agents.base import Agent
-from snn_rl.agents.baselines.lasting_settings import RULE_CHOICES, RuleSettings
 from snn_rl.agents.boundary.accepting import EnvLike
 from snn_rl.agents.boundary.observations import unbatch
 from snn_rl.agents.classes import is_ours, our_class
 from snn_rl.agents.locks import in_turn
-from snn_rl.agents.route_replay import require_maze
+from snn_rl.agents.route_replay import RULE_CHOICES, RuleSettings, require_maze
 from snn_rl.agents.step import Step
 from snn_rl.envs.maze.env import NO_MOVE
-from snn_rl.replacement_rules import erase_loops, shorten
-from snn_rl.replacement_rules.walks import MOVES
+from snn_rl.replacement_rules import MOVES, erase_loops, shorten
 
 LOCAL_VIEW = spaces.MultiDiscrete([2, 2, 2, 2, NO_MOVE + 1])
 """The maze's `local` observation: the four doors, and the last move."""

@@ -13,8 +13,13 @@ from snn_rl._settings import Settings, setting
 from snn_rl.envs.base import WIDTH, BaseEnv, Canvas
 from snn_rl.envs.colours import AMBER, BLUE, FAINT, GREEN, INK, RED, tint
 from snn_rl.envs.prisoners_dilemma import opponents
-from snn_rl.envs.prisoners_dilemma.bounds import OUTCOMES, REPLIES, Game
-from snn_rl.envs.prisoners_dilemma.opponents import COOPERATE, BuiltInOpponent
+from snn_rl.envs.prisoners_dilemma.opponents import (
+    COOPERATE,
+    OUTCOMES,
+    REPLIES,
+    BuiltInOpponent,
+    Game,
+)
 
 if TYPE_CHECKING:
     from pettingzoo import ParallelEnv

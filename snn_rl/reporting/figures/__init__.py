@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 
 from snn_rl._fonts import FONTS
-from snn_rl.reporting.figures import curves, episodes, panels, scores, sweeps
+from snn_rl.reporting.figures import episodes, panels, scores, sweeps
 from snn_rl.results.comparison import Comparison
 
 _FIGURES: dict[str, Callable[[Comparison], Figure | None]] = {
-    "curves": partial(curves.learning_curves, panels_across=2, width=5),
-    "curves-narrow": partial(curves.learning_curves, panels_across=1, width=3),
+    "curves": partial(scores.learning_curves, panels_across=2, width=5),
+    "curves-narrow": partial(scores.learning_curves, panels_across=1, width=3),
     "ranking": scores.ranking,
     "profile": scores.profile,
     "cost": scores.against_cost,

@@ -23,7 +23,7 @@ from snn_rl.envs.colours import (
 )
 from snn_rl.envs.maze.grid import Layout
 from snn_rl.envs.maze.picture import draw_rooms, middle
-from snn_rl.replacement_rules.walks import MOVES, Room, rooms_of
+from snn_rl.replacement_rules import MOVES, Room, rooms_of
 from snn_rl.viewer.editing import Sketch
 from snn_rl.viewer.panels.page import Box, rows
 from snn_rl.viewer.runs.episode_log import Walk

@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from snn_rl.envs.canvas import Canvas, Legend, Point
 from snn_rl.envs.colours import AMBER, BLUE, FAINT, GREEN, GREY, INK, Colour, mix, tint
 from snn_rl.viewer.panels.page import Box, card, say_empty
-from snn_rl.viewer.runs.standings import score_text, verdict
+from snn_rl.viewer.runs.episode_log import score_text, verdict
 from snn_rl.viewer.runs.watched_agent import WatchedAgent
 from snn_rl.viewer.runs.watched_run import WatchedRun
 

@@ -6,8 +6,7 @@ from snn_rl.envs.canvas import Canvas
 from snn_rl.envs.colours import BLUE, FAINT, GREEN, GREY, INK, RED, Colour
 from snn_rl.viewer.panels.page import Box, card
 from snn_rl.viewer.panels.scores import COLOURS, place_mark
-from snn_rl.viewer.runs.episode_log import EpisodeLog
-from snn_rl.viewer.runs.standings import score_text
+from snn_rl.viewer.runs.episode_log import EpisodeLog, score_text
 from snn_rl.viewer.runs.watched_agent import WatchedAgent
 from snn_rl.viewer.runs.watched_run import WatchedRun
 

@@ -2,7 +2,7 @@
 
 from snn_rl.envs.canvas import Canvas
 from snn_rl.envs.colours import AMBER, BLUE, GREY, INK, RED, tint
-from snn_rl.replacement_rules.turns import RULE_SETS
+from snn_rl.replacement_rules import RULE_SETS
 from snn_rl.viewer.panels.page import Box, card
 from snn_rl.viewer.runs.episode_log import Walk
 from snn_rl.viewer.runs.watched_agent import WatchedAgent

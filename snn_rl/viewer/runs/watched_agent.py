@@ -18,14 +18,12 @@ from snn_rl.agents.boundary.environment import Boundary
 from snn_rl.agents.prediction import greedy_action
 from snn_rl.envs.tasks import Task
 from snn_rl.envs.wrappers import time_limit
-from snn_rl.replacement_rules import rule_set
-from snn_rl.replacement_rules.walks import Shortening
+from snn_rl.replacement_rules import Shortening, rule_set
 from snn_rl.spiking.recording.recorder import Recorder
 from snn_rl.spiking.recording.window import Window
 from snn_rl.viewer.editing import Drawing
-from snn_rl.viewer.runs.episode_log import EpisodeLog, Walk
+from snn_rl.viewer.runs.episode_log import Curve, EpisodeLog, Walk
 from snn_rl.viewer.runs.policy_map import PolicyMap
-from snn_rl.viewer.runs.standings import Curve
 
 WINDOWS_SHOWN = 3
 SIGNALS_SHOWN = 40

@@ -9,9 +9,9 @@ from pathlib import Path
 from snn_rl.agents import UnfitError, load_agent, make_agent
 from snn_rl.experiments.measuring.evaluation import episode_seeds
 from snn_rl.viewer.editing import Drawing, Sketch, Stroke
+from snn_rl.viewer.runs.episode_log import ScoreBook
 from snn_rl.viewer.runs.lineup import HUMAN, Lineup
 from snn_rl.viewer.runs.player import ENTER, Dials, Player
-from snn_rl.viewer.runs.standings import ScoreBook
 from snn_rl.viewer.runs.watched_agent import WINDOWS_SHOWN, WatchedAgent
 
 OVERLAYS = ("policy", "value", "none")

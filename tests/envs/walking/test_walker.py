@@ -3,7 +3,7 @@ import pytest
 
 from snn_rl import evaluate, make_agent
 from snn_rl.envs.tasks import parse_task
-from snn_rl.envs.walking.walker_body import foot
+from snn_rl.envs.walking.walker import foot
 
 
 def played(options, policy):

@@ -20,7 +20,7 @@ from snn_rl.viewer.panels.maze import SHORTEST
 from snn_rl.viewer.panels.neurons import extremes
 from snn_rl.viewer.panels.page import Box
 from snn_rl.viewer.panels.weights import heat_map
-from snn_rl.viewer.runs.standings import verdict
+from snn_rl.viewer.runs.episode_log import verdict
 from snn_rl.viewer.runs.watched_run import Lineup, WatchedRun
 
 

@@ -6,8 +6,8 @@ from snn_rl.envs.tasks import TASKS, parse_task
 from snn_rl.replacement_rules import simplify
 from snn_rl.viewer.panels.frame import draw_frame
 from snn_rl.viewer.panels.scores import race_verdict
+from snn_rl.viewer.runs.episode_log import verdict
 from snn_rl.viewer.runs.player import controls_for
-from snn_rl.viewer.runs.standings import verdict
 from snn_rl.viewer.runs.watched_run import Lineup, WatchedRun
 
 

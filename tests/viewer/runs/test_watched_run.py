@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 from snn_rl import make_agent
 from snn_rl.envs.tasks import parse_task
-from snn_rl.replacement_rules.walks import rooms_of
+from snn_rl.replacement_rules import rooms_of
 from snn_rl.viewer.interaction.saving import save_agent
 from snn_rl.viewer.panels.frame import draw_frame
+from snn_rl.viewer.runs.episode_log import Curve
 from snn_rl.viewer.runs.policy_map import NO_ACTION
-from snn_rl.viewer.runs.standings import Curve
 from snn_rl.viewer.runs.watched_run import Lineup, WatchedRun
 
 

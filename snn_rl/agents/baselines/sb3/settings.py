@@ -10,7 +10,6 @@ from collections.abc import Mapping
 from typing import Any, Literal
 
 from snn_rl._settings import Settings, setting
-from snn_rl.agents.baselines.lasting_settings import LastingSettings
 
 USUAL_BUFFER_SIZE = 1_000_000
 TORCH_ACTIVATIONS = {
@@ -35,7 +34,7 @@ _OFF = {"max_grad_norm": math.inf, "clip_range_vf": None, "target_kl": None, "rm
 
 
 @dataclasses.dataclass(frozen=True, kw_only=True)
-class _SharedParams(LastingSettings):
+class _SharedParams(Settings):
     LASTING = ("action_bound",)
 
     policy: Literal["MlpPolicy", "CnnPolicy", "auto"] = setting(

@@ -1,1 +1,0 @@
-"""A two-wheeled robot in a maze."""

@@ -164,7 +164,7 @@ def prepare(net: Circuit) -> None:
     """What any circuit of this agent starts from."""
     settings, critic = net.settings, net.critic
     net.encode(settings.part("encoder"), memory=parts.Memory() if settings.memory else None)
-    block = max(round(settings.horizon / settings.outlier_reach), 2)
+    block = max(round(settings.horizon / settings.outlier_reach**2), 2)
     net.gauge = parts.Gauge.taking(settings, least_block=block)
     net.modulator = Attenuated.taking(settings, action_parts=max(len(net.options), 1))
     if settings.persistence:

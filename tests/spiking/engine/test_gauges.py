@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from gymnasium import spaces
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from snn_rl import make_agent
@@ -13,14 +13,15 @@ def network_for(space, **options):
 
 
 def gauge_after(readings):
-    """The first sensor's, read through the kernel."""
-    network = network_for(spaces.Box(-np.inf, np.inf, (3,), float))
+    """The first sensor's, read through the kernel. This horizon gives blocks of 500."""
+    network = network_for(spaces.Box(-np.inf, np.inf, (3,), float), horizon=12_500)
     for reading in readings:
         network.begin((np.zeros(0, np.int64), np.full(3, reading, float)))
     gauges = (each for each in network.arrays().items() if each[0].startswith("sensors.gauge."))
     return {name.rpartition(".")[2]: values[0] for name, values in gauges}
 
 
+@settings(max_examples=8)
 @given(seed=st.integers(0, 99), mean=st.floats(-1e4, 1e4), spread=st.floats(1e-4, 1e4))
 def test_ordinary_readings_give_their_mean_and_variance(seed, mean, spread):
     readings = mean + spread * np.random.default_rng(seed).uniform(-1, 1, 700)

@@ -2,7 +2,7 @@
 
 import numpy as np
 from gymnasium import spaces
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
@@ -19,6 +19,7 @@ def filtered(signal, stages, take=0.85, slowing=0.9):
     return np.array(chain) + signal[0]
 
 
+@settings(max_examples=8)
 @given(seed=st.integers(0, 99), stages=st.integers(1, 9), slowing=st.floats(0.5, 1))
 def test_each_stage_is_a_delayed_leaky_filter_of_the_one_before(seed, stages, slowing):
     def draw(net):

@@ -37,10 +37,9 @@ class Row(NamedTuple):
 
 STREAM = "rstdp-stream"
 CART_POLE = Row("CartPole-v1", 100_000, 20, 475)
-LANDER = Row("LunarLander-v3", 500_000, 50, 240)
+LANDER = Row("LunarLander-v3", 500_000, 30, 240)
 PONG = Row("event-pong", 300_000, 200, 0.9)
 ROWS = CART_POLE, LANDER
-SMALL_LANDER = f"{STREAM}:hidden=8,encoder_tuned_cells=3"
 FOR_PONG, LEARNER, WITH_MEMORY = (
     f"{STREAM}:hidden=16",
     f"{STREAM}:hidden=24",
@@ -49,7 +48,7 @@ FOR_PONG, LEARNER, WITH_MEMORY = (
 FOR_XYLO = f"{STREAM}:encoder_tuned_cells=2"
 UNIT = 1e-4
 """Of the readings on the Cortex-M3, which has no floats."""
-REPLAYED, EMULATED, ROUNDED_STEPS = 20_000, 500, 30_000
+REPLAYED, EMULATED, ROUNDED_STEPS = 10_000, 500, 30_000
 """Steps of each seed."""
 ADAPTING_STEPS = 50_000, 100_000
 POLE_ANGLE_REVERSED = np.float32([1, 1, -1, 1])
@@ -117,8 +116,8 @@ class Bench:
 
     def cortex_m(self) -> Table:
         yield COST_TITLES
-        yield from (self._spiking(LANDER, name) for name in (STREAM, SMALL_LANDER))
-        yield from self._dense(LANDER, STREAM, (0, 4, 8, 16), ["whole"])
+        yield self._spiking(LANDER, STREAM)
+        yield from self._dense(LANDER, STREAM, (4, 8, 16), ["whole"])
 
     def events(self) -> Table:
         yield COST_TITLES

@@ -11,7 +11,7 @@ from snn_rl.export.c.printing import table
 
 REACH = 4.0
 """Standard deviations of a reading that 8 bits span."""
-UPDATES, BATCH, LEARNING_RATE = 1500, 256, 0.03
+UPDATES, BATCH, LEARNING_RATE = 3000, 128, 0.02
 _HEADER = """#include <stdint.h>
 typedef char policy_state;
 typedef {reading} policy_reading;

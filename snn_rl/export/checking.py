@@ -72,10 +72,12 @@ def check_export(
         deviations: of the noise in an output, by which the export's choice may fall short.
         held: the decisions for which each observation is shown. The last one is compared.
     """
-    steps = (agent.team_members()[0] is agent and agent.recent_steps()) or _stand_ins(agent)
-    steps = steps[:: math.ceil(len(steps) / most_steps)]
-    steps = [(obs, k == 0 or starts) for k, (obs, _, starts) in enumerate(steps)]
-    steps = [(obs, starts and k == 0) for obs, starts in steps for k in range(held)]
+    recent = (agent.team_members()[0] is agent and agent.recent_steps()) or _stand_ins(agent)
+    steps = [
+        (obs, (starts or k == 0) and turn == 0)
+        for k, (obs, _, starts) in enumerate(recent[:: math.ceil(len(recent) / most_steps)])
+        for turn in range(held)
+    ]
     space, nudged, rng = agent.action_space, copy_of(agent), np.random.default_rng(0)
     for member in nudged.team_members():
         for weights in () if isinstance(member, IntegerStream) else greedy_weights(member):

@@ -141,7 +141,7 @@ class _Writer:
                     i
                 ]
             return
-        parts = np.ravel(space.get("nvec", space.get("n")))
+        parts = np.ravel(space.get("nvec") or space["n"])
         starts = self.table("part starts", np.cumsum([0, *parts]))
         for part in loop(len(parts)):
             highest = Variable(1 - 2**31, "int")

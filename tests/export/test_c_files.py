@@ -4,6 +4,8 @@ import copy
 import dataclasses
 import math
 import re
+import tomllib
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -29,6 +31,7 @@ from tests.export.stream_agents import (
 )
 from tests.marks import slow
 
+NETWORKS = Path(__file__).parents[2] / "examples" / "networks"
 SMALL = "hidden=4", FOUR, THREE
 WILD = np.float32([np.nan, np.inf, -np.inf, 3e38, -3e38, 1e-45, 0, 2.5, -1e9])
 
@@ -293,3 +296,16 @@ def test_a_whole_action_that_lies_halfway_goes_to_the_even_number(source):
     agent = drawn("hidden=0", FOUR, actions, size=0)
     steps = wandering(agent, 1)
     assert in_c(agent, source, steps).tolist() == greedy(agent, steps).tolist() == [[-2, -2, 0, 4]]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("file", sorted(NETWORKS.glob("*.toml")), ids=lambda file: file.stem)
+def test_each_example_network_takes_its_actions_in_c(source, monkeypatch, file):
+    monkeypatch.syspath_prepend(NETWORKS)
+    experiment, steps = tomllib.loads(file.read_text()), []
+    agent = make_agent(experiment["agents"][0], experiment["envs"][0], seed=0).learn(2000)
+    agent.learn(10_000, steps.append)
+    steps = [dataclasses.replace(x, terminated=x.terminated or x.truncated) for x in steps]
+    expected = greedy(agent, steps)
+    assert len(np.unique(expected)) > 1
+    assert share_alike(in_c(agent, source, steps), expected, agent.action_space) >= 0.999

@@ -23,10 +23,11 @@ from snn_rl.spiking.recording.window import Window, Work
 
 @dataclass(frozen=True, kw_only=True)
 class IntegerParams(Settings):
-    """What `quantize` was asked for."""
+    """`quantize` sets these."""
 
     bits: int = setting(8, "bits of a weight", 2, 8)
     reading_unit: float = setting(0.0, "what a reading of 1 is worth in C; 0 for floats", 0)
+    memory: bool = setting(False, "whether the agent that it came from needs the past")
 
 
 class IntegerStream(Agent):
@@ -85,7 +86,7 @@ class IntegerStream(Agent):
         return self._runner.at_rest.copy() if self._stored else None
 
     def needs_history(self) -> bool:
-        return False
+        return self.params.memory
 
     @in_turn
     def decide(self, obs: Any, mask: Any, memory: np.ndarray | None, deterministic: bool) -> Any:

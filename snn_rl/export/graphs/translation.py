@@ -214,54 +214,44 @@ class Translation(Host):
         source, target, layer = projection.source, projection.target, self.layers[projection.source]
         name, is_steady = f"{self._name(projection)}_synapses", self.synapses[projection].is_steady
         is_fading = is_steady and source in self.firing
-        gain = projection.scale * (layer.quantum if is_fading else 1)
+        gain = float(projection.scale) * (layer.quantum if is_fading else 1)
         if not target.is_readout:
-            gain *= nodes.gain(self._neurons(target)[0]) * (
-                self._steady_gain(target) if is_steady else 1
-            )
+            gain *= nodes.gain(self._neurons(target)[0])
+            gain *= self._steady_gain(target) if is_steady else 1
         if projection in self.convolutions:
-            kernel = (
-                gain
-                * self._first_place(projection)[0][
-                    :, :, : self.kernel_size[0], : self.kernel_size[1]
-                ]
-            )
+            height, width = self.kernel_size
+            kernel = gain * self._first_place(projection)[0][:, :, :height, :width]
             settings = tuple(self.stride), 0, 1, 1, np.zeros(len(kernel), np.float32)
             node = nodes.nir.Conv2d(self.input_shape[1:], np.float32(kernel), *settings)
             yield nodes.flatten(nodes.add(name, node, INPUT))
             return
         for delay, weights in self._by_delay(projection):
-            weights, sender = (
-                gain * weights[self.order[source]][:, self.order[target]],
-                self._names[source],
-            )
-            if source in self.hosted and not self.convolutions:
-                weights = np.vstack(
-                    [
-                        weights
-                        if each == self._signal(projection)
-                        else np.zeros((each[0].size, target.size))
-                        for each in self.sent
-                    ]
-                )
-            if target.is_readout:
-                weights = np.hstack(
-                    [weights * (each is self._group(projection)) for each in self.groups]
-                )
+            sender = self._names[source]
             if delay > closes:
                 sender = nodes.delay(f"{name}_delay", sender, delay - closes)
             elif closes:  # snnTorch miswires a loop of just neurons and synapses
                 sender = nodes.relay(f"{name}_relay", sender)
             if is_fading and not target.is_readout and layer.leak:
                 sender = nodes.fading(f"{name}_trace", sender, layer.leak)
-            yield nodes.synapses(name, weights, sender)
+            yield nodes.synapses(name, self._placed(projection, gain * weights), sender)
+
+    def _placed(self, projection: Projection, weights: np.ndarray) -> np.ndarray:
+        """In the graph's order, with zeros for the other parts of its input and its output."""
+        source, target, signal = projection.source, projection.target, self._signal(projection)
+        weights = weights[self.order[source]][:, self.order[target]]
+        if source in self.hosted and not self.convolutions:
+            blocks = {each: np.zeros((each[0].size, target.size)) for each in self.sent}
+            weights = np.vstack([*(blocks | {signal: weights}).values()])
+        if target.is_readout:
+            weights = np.hstack([weights * (x is self._group(projection)) for x in self.groups])
+        return weights
 
     def _by_delay(self, projection: Projection) -> Iterator[tuple[int, np.ndarray]]:
         layout, (low, high) = projection.layout, projection.delay
         check_synapses(
             layout.sources * layout.targets * (high - low + 1), "NIR has only full matrices"
         )
-        weights, delays = layout.matrix(self.weights(projection)), low
+        weights, delays = layout.matrix(self.weights(projection)), np.array(low)
         if low < high:
             delays = layout.matrix(
                 np.rint(self.agent.network.greedy[self.synapses[projection].delay.name])

@@ -125,7 +125,7 @@ class _Xylo(Host):
         weights, bias = np.zeros((ends[-1], ends[-1])), np.zeros(ends[-1])
         gains = {each: 1.0 if each is outputs else self.rate / each.ceiling for each in layers}
         for each, synapses in self.synapses.items():
-            source, gain = each.source, each.scale * gains[each.target]
+            source, gain = each.source, float(each.scale) * gains[each.target]
             if not synapses.is_steady:  # a trace stands for so many events in a tick
                 step = source.model.step if source is inputs else 1
                 gain *= each.target.ceiling / source.ceiling / step
@@ -133,8 +133,8 @@ class _Xylo(Host):
             weights[spans[source], spans[each.target]] += gain * each.layout.matrix(
                 self.weights(each)
             )
-        for each in layers[1:]:
-            bias[spans[each]] = gains[each] * self.bias(each)
+        for layer in layers[1:]:
+            bias[spans[layer]] = gains[layer] * self.bias(layer)
         bias += self.tonic * self.events * weights[0]
         return weights[self.tonic : -outputs.size, self.tonic :], bias[self.tonic :]
 

@@ -31,6 +31,10 @@ class Mapped(NamedTuple):
         self.write(index, number)
 
 
+def always(number: Any) -> Mapped:
+    return Mapped(lambda index: number)
+
+
 def state(name: str, size: int = 0, kind: Any = "int") -> Array:
     """An array of the program that is being written, or with no size one number."""
     return code.here().program.array(name, (size,) * bool(size), "activity", 0, kind)
@@ -56,7 +60,7 @@ class Engine:
         if not learns:
             # The weights stay, so held inputs send only what has changed.
             fixed = {"greedy": 1, "unchanged": 1, "actor.ticks": self.kernel.side.most_ticks}
-            self.stand_ins = {name: Mapped(lambda _, x=x: x) for name, x in fixed.items()}
+            self.stand_ins = {name: always(x) for name, x in fixed.items()}
 
     def array(self, array: Array) -> Any:
         if array.name in self.stand_ins:
@@ -99,7 +103,7 @@ class Engine:
         self.read_labels()
         decisions, random = state(f"{self.prefix}decision"), self.named("random")
         if self.agent.initial_memory() is None:  # each decision starts from rest
-            self.stand_ins["starts"], random[0], random[1] = Mapped(lambda _: 1), 0, 0
+            self.stand_ins["starts"], random[0], random[1] = always(1), 0, 0
             return
         self.stand_ins["starts"] = Mapped(lambda _: self.joins and decisions.value == 1)
         random[0], random[1] = 0, decisions.value

@@ -44,7 +44,8 @@ def deliver_from(listed: Array, engine: Engine) -> None:
     circuit, half = kernel.circuit, kernel.actor
     inputs, cells = half.neurons[circuit.inputs], circuit.cells
     sent = [each for each in half.synapses if each.source is inputs]
-    if cells.channels.start != 1 or circuit.settling > 1 or not all(x.is_steady for x in sent):
+    is_plain = all(each.is_steady and not isinstance(each.projection.scale, str) for each in sent)
+    if cells.channels.start != 1 or circuit.settling > 1 or not is_plain:
         return
     engine.stand_ins[listed.name] = listed
     for each in sent:

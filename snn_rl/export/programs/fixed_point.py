@@ -110,7 +110,7 @@ class _Converter(Rewriter):
         twin(array)[index] = self.to_hold(array, number)
 
     def on_variable(self, statement: Value, start: Any) -> Any:
-        kind = "int" if statement.kind in REALS else statement.kind
+        kind: Any = "int" if statement.kind in REALS else statement.kind
         return code.Variable(self.to_hold(statement, start), kind).declaration
 
     def on_get(self, statement: Value, variable: Value) -> Any:
@@ -177,7 +177,7 @@ _ZERO = Table(np.zeros(1), "single")
 
 def _arithmetic(op: str, kind: str, first: Any, *rest: Any) -> Any:
     if op == "*":
-        return _times(first, *rest, is_gain=kind == "double")
+        return _times(first, rest[0], is_gain=kind == "double")
     if op == "cast" and kind in REALS:
         return first
     if op == "where":

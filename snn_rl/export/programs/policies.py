@@ -4,6 +4,7 @@ Its given arrays are `observation`, `mask`, `has mask` and `action`. A learner's
 `terminated` and `info`.
 """
 
+import functools
 import math
 from typing import Any
 
@@ -150,7 +151,7 @@ def learner_program(agent: Any) -> Program:
         }
         for k, name in enumerate(names := agent.network.circuit.modulator.INFO):
             info = given("info", len(names), "double")
-            engine.stand_ins[f"info.{name}"] = Mapped(lambda _, k=k, info=info: info[k])
+            engine.stand_ins[f"info.{name}"] = Mapped(functools.partial(_entry, info, k))
         with when(is_shown.value == 0):
             engine.read_labels()
             engine.write("begin")
@@ -164,6 +165,10 @@ def learner_program(agent: Any) -> Program:
     with program.function("step"):
         _play(ports := Ports(agent), ports.allowed(), joins=True)
     return tightened(program)
+
+
+def _entry(array: Array, k: int, _: Any) -> Any:
+    return array[k]
 
 
 def integer_program(agent: Any, reading_unit: float) -> Program:
@@ -213,7 +218,7 @@ def _scaled_action(space: Any, unit: float) -> Mapped:
     """From a count of `FINE` half-ranges, to the task's units or to a count of `unit`."""
     (middle, reach), size = action_range(space), math.prod(space.shape)
     if not unit:
-        kind = "double" if action_kind(space) != "single" else "single"
+        kind: Kind = "double" if action_kind(space) != "single" else "single"
         # A sum before a product, which no compiler can fuse into another rounding.
         scale = np.where(reach > 0, reach, 1.0) * FINE
         shift, factor = constants("shift", middle / scale, kind), constants("scale", scale, kind)

@@ -117,12 +117,12 @@ class Bench:
     def cortex_m(self) -> Table:
         yield COST_TITLES
         yield self._spiking(LANDER, STREAM)
-        yield from self._dense(LANDER, STREAM, (4, 8, 16), ["whole"])
+        yield from self._dense(LANDER, STREAM, (8, 16), ["whole"])
 
     def events(self) -> Table:
         yield COST_TITLES
         yield self._spiking(PONG, FOR_PONG)
-        yield from self._dense(PONG, FOR_PONG, (0, 4), ["bits", "listed"])
+        yield from self._dense(PONG, FOR_PONG, (0,), ["bits", "listed"])
 
     def memory(self) -> Table:
         yield COST_TITLES

@@ -47,7 +47,7 @@ class Copy:
         from torch import nn
 
         torch.manual_seed(seed)
-        x, labels = torch.from_numpy(seen), torch.tensor(actions).long()
+        labels = torch.tensor(actions).long()
         layers = [
             nn.Linear(*pair) for pair in itertools.pairwise(filter(None, self.sizes.values()))
         ]
@@ -55,9 +55,12 @@ class Copy:
         optimiser = torch.optim.Adam(network.parameters(), LEARNING_RATE)
         for update in range(UPDATES):
             optimiser.param_groups[0]["lr"] = LEARNING_RATE * (1 - update / UPDATES)
-            batch = torch.randint(len(x), (BATCH,))
+            batch = torch.randint(len(seen), (BATCH,))
             optimiser.zero_grad()
-            nn.functional.cross_entropy(network(x[batch].float()), labels[batch]).backward()
+            rows = seen[batch.numpy()]
+            used = np.flatnonzero(rows.any(axis=0))  # most pixels are silent in a whole batch
+            first = torch.tensor(rows[:, used]).float() @ layers[0].weight.T[used] + layers[0].bias
+            nn.functional.cross_entropy(network[1:](first), labels[batch]).backward()
             optimiser.step()
         return [(each.weight.detach().numpy().T, each.bias.detach().numpy()) for each in layers]
 

@@ -52,7 +52,9 @@ def _in_integers(agent: Any, params: IntegerParams) -> IntegerStream:
     for weights in greedy_weights(rounded := copy_of(agent)):
         weights[...] = _on_grid(weights, params.bits)
     spaces = Spaces(agent.observation_space, agent.action_space)
-    small = IntegerStream(spaces, agent._run_seed, **vars(params) | {"memory": agent.needs_history()})
+    small = IntegerStream(
+        spaces, agent._run_seed, **vars(params) | {"memory": agent.needs_history()}
+    )
     small.restore(to_arrays(integer_program(rounded, params.reading_unit)))
     small._masks.restore(agent._masks.arrays())
     small._recent.steps.extend(agent.recent_steps())

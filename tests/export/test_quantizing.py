@@ -33,6 +33,8 @@ def test_it_acts_as_the_float_agent_does_and_fewer_bits_less_so(kind):
     expected = greedy(agent, steps)
     fine, coarse = (greedy(quantize(agent, bits=bits), steps) for bits in (8, 2))
     assert len(np.unique(expected, axis=0)) > 2
+    arrays = quantize(agent).arrays()
+    assert {x.itemsize for name, x in arrays.items() if ".weight" in name} == {1}
     assert share_alike(expected, fine, actions) > max(0.9, share_alike(expected, coarse, actions))
 
 

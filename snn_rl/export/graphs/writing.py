@@ -87,7 +87,10 @@ def to_nir(
         raise ValueError(f"{target} subtracts at each spike, and these neurons go back to rest")
     if target in _WITH_OTHER_NEURONS and len(nodes.edges) >= len(nodes.nodes):
         raise ValueError(f"{target} runs only a chain of nodes, so use one hidden layer or decay=0")
-    reset: dict[str, Any] = {"subtracts": host.subtracts, "most_spikes": host.ticks if host.by_decision else 1}
+    reset: dict[str, Any] = {
+        "subtracts": host.subtracts,
+        "most_spikes": host.ticks if host.by_decision else 1,
+    }
     # The check runs NIR's own equations, so it gets the same weights in NIR's own form.
     plain = nodes if nodes.tool == "nir" else host.build(Nodes(seconds, "nir"))
     player = host.player(program := host.program(), plain.stepper(**reset))

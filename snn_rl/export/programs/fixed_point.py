@@ -24,6 +24,8 @@ _FARTHEST = 256
 """Standard deviations at which a reading is clipped."""
 _READING_BITS = 8
 """Of the fraction in the distance of a whole reading from its mean."""
+_NEARLY_WHOLE = 512
+"""From here on, rounding a factor changes less than rounding a weight does."""
 _NAMES = {"/": "a division", "sqrt": "a square root", "bits": "exp, log or a power"}
 
 
@@ -187,6 +189,8 @@ def _arithmetic(op: str, kind: str, first: Any, *rest: Any) -> Any:
         is_rounded = op != "floor" or _is_multiple(_common(first) or 1.0, 1.0)
         count = _in_unit(first, 1.0) if is_rounded else _in_unit(first, FINE) >> FINE_BITS
         return cast(count, kind) if op == "cast" else Fixed(count, 1.0)  # type: ignore[arg-type]
+    if op == "+" and isinstance(added := rest[0], Table) and added.index is not None:
+        rest = (_counted(added) if _grid(added.values) else added,)  # weights stay in bytes
     unit = _common(first, *rest) or 1.0
     a, *b = (_in_unit(each, unit) for each in (first, *rest))
     if op in COMPARISONS:
@@ -270,7 +274,7 @@ def _in_unit(number: Any, unit: float) -> Any:
     if isinstance(number, Table):
         return number.holding(_counts(number, unit), "int").read()
     ratio = number.unit / unit
-    if _is_multiple(ratio, 1.0):
+    if _is_multiple(ratio, 1.0) or ratio > _NEARLY_WHOLE:
         return wrapping("*", number.count, round(ratio))
     bits = -math.log2(ratio)
     if bits == round(bits) and bits < 31:

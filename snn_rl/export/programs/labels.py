@@ -66,7 +66,12 @@ def _tiles(tiles: Tiles, leaf: Leaf, row: Any) -> Iterator[tuple[Any, Any]]:
     axes: Any = tiles.axes
     scale, origin, first, width = axes.T
     # A reading that is not squashed is counted from its first tile, so that floats lose little.
-    columns = np.where(scale > 0, origin, first), 1 / np.where(scale > 0, scale, width), first, 1 / width
+    columns = (
+        np.where(scale > 0, origin, first),
+        1 / np.where(scale > 0, scale, width),
+        first,
+        1 / width,
+    )
     for grid in loop(grids, name="grid"):
         cell = Variable(grid, "int", "cell")
         for k in loop((grid + 1) * span, grid * span):

@@ -109,10 +109,8 @@ def network(net: Circuit) -> None:
     excitatory = net.population(size, Noisy.taking(settings), name="excitatory", sign=+1)
     fast = Noisy.taking(settings, a=0.1, d=2.0)
     inhibitory = net.population(settings.neurons - size, fast, name="inhibitory", sign=-1)
-    sparse, rule = (
-        Random(settings.connection),
-        AllPairs.taking(settings, eligibility_ms=settings.tau_tag),
-    )
+    sparse = Random(settings.connection)
+    rule = AllPairs.taking(settings, eligibility_ms=settings.tau_tag)
     plastic: dict[str, Any] = {"rule": rule, "bounds": (0, settings.max_weight), "feedback": "none"}
     for target in (excitatory, inhibitory):
         net.connect(excitatory, target, sparse, weight=settings.initial_weight, delay=1, **plastic)

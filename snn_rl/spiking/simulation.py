@@ -244,7 +244,10 @@ class Simulation:
         return self._live(names, source=ends[0], target=ends[1])
 
     def weights(self, projection: str) -> np.ndarray:
-        """A copy of the weights as source × target, with 0 where there is no synapse."""
+        """A copy of the weights as source × target, with 0 where there is no synapse.
+
+        A projection is found by its name, or by those of its ends, as in "input to hidden".
+        """
         synapses = self._synapses(projection)
         return synapses.layout.matrix(self._memory[synapses.weight.name]).copy()
 
@@ -253,9 +256,11 @@ class Simulation:
         return python_text(self._kernel.program)
 
     def _synapses(self, projection: str) -> Any:
-        named = {
-            self.circuit.name_of(each.projection): each for each in self._kernel.actor.synapses
-        }
+        name_of, named = self.circuit.name_of, {}
+        for each in reversed(self._kernel.actor.synapses):
+            ends = each.projection.source, each.projection.target
+            named[" to ".join(map(name_of, ends))] = each
+        named |= {name_of(each.projection): each for each in self._kernel.actor.synapses}
         return _named("projection", named, projection)
 
     def _live(self, names: dict[str, str], **others: np.ndarray) -> Mapping[str, np.ndarray]:

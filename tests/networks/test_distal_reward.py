@@ -6,7 +6,7 @@ import pytest
 from snn_rl import simulate
 from snn_rl.networks.distal_reward import RecurrentSettings, network
 
-NAMES = [["excitatory", "inhibitory"], ["inhibitory to excitatory", "inhibitory to inhibitory"]]
+NAMES = "excitatory", "inhibitory"
 QUIET = {"noise_low": 0, "noise_high": 0}
 
 
@@ -15,7 +15,7 @@ def build(seed=0, **options):
 
 
 def all_weights(simulation):
-    return np.block([[simulation.weights(name) for name in row] for row in NAMES])
+    return np.block([[simulation.weights(f"{a} to {b}") for b in NAMES] for a in NAMES])
 
 
 def learned(settings, raster, weights, rewards):
@@ -45,7 +45,7 @@ def test_the_weights_follow_the_plain_equations(options):
 
     activity = simulation.run(1400, rewards=rewards)
 
-    raster = np.hstack([activity.raster(name) for name in NAMES[0]])
+    raster = np.hstack([activity.raster(name) for name in NAMES])
     expected = learned(simulation.circuit.settings, raster, first, rewards)
     assert raster.sum() > 500 and (expected == 4).any() and (expected[first > 0] == 0).any()
     np.testing.assert_allclose(all_weights(simulation), expected, atol=1e-3)
@@ -53,7 +53,9 @@ def test_the_weights_follow_the_plain_equations(options):
 
 def test_one_pairing_and_a_late_reward_give_the_closed_form():
     simulation = build(neurons=100, **QUIET, tonic_dopamine=0)
-    source, target = (simulation.synapses("excitatory")[end][0] for end in ("source", "target"))
+    source, target = (
+        simulation.synapses("excitatory to excitatory")[end][0] for end in ("source", "target")
+    )
     for neuron in (source, target):
         simulation.neurons("excitatory")["potential"][neuron] = 30
         assert simulation.run(10).spikes["excitatory"].neurons.tolist() == [neuron]
@@ -61,7 +63,7 @@ def test_one_pairing_and_a_late_reward_give_the_closed_form():
 
     tag_at_reward = math.exp(-10 / 20) * math.exp(-2000 / 1000)
     change = 0.01 * tag_at_reward * 0.5 / (1 / 1000 + 1 / 200)
-    changes = simulation.synapses("excitatory")["weight"] - 1
+    changes = simulation.synapses("excitatory to excitatory")["weight"] - 1
     assert changes[0] == pytest.approx(change, rel=0.01) and np.count_nonzero(changes > 0) == 1
 
 

@@ -161,7 +161,8 @@ def test_izhikevich_s_network_under_a_steady_current_learns_as_in_brian2():
     activity = simulation.run(workload.duration, rewards=workload.rewards())
     raster = np.hstack([*map(activity.raster, recurrent.POPULATIONS)])
     np.testing.assert_array_equal(raster, raster_of(network["spikes"], len(raster) + 1)[:-1])
-    ours = np.hstack([*map(simulation.weights, recurrent.POPULATIONS)])[plastic.i[:], plastic.j[:]]
+    ours = np.hstack([simulation.weights(f"excitatory to {name}") for name in SIZES])
+    ours = ours[plastic.i[:], plastic.j[:]]
     assert np.abs(ours - 1).mean() > 0.05
     # Brian's tags do not fade within a step, which is worth up to 1%.
     np.testing.assert_allclose(ours, plastic.w[:], atol=0.01)

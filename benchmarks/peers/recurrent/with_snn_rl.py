@@ -56,8 +56,9 @@ def build(workload: Cuba | Izhikevich):
 def links(workload: Cuba | Izhikevich) -> list[tuple[np.ndarray, np.ndarray]]:
     """Sources and targets of each population's synapses, with the neurons numbered through."""
     simulation = build(workload)
-    rows = POPULATIONS, [f"inhibitory to {name}" for name in POPULATIONS]
-    weights = np.block([[simulation.weights(name) for name in row] for row in rows])
+    weights = np.block(
+        [[simulation.weights(f"{a} to {b}") for b in POPULATIONS] for a in POPULATIONS]
+    )
     return [np.nonzero(weights > 0), np.nonzero(weights < 0)]
 
 
@@ -71,7 +72,7 @@ def prepare(workload: Cuba | Izhikevich, builds: Path) -> Trial:
         start = time.process_time()
         spikes = simulation.run(ticks, rewards=rewards).spikes
         spent = time.process_time() - start
-        weights = [simulation.synapses(name)["weight"] for name in POPULATIONS]
+        weights = [simulation.synapses(f"excitatory to {name}")["weight"] for name in POPULATIONS]
         return Outcome(spent, tuple(len(spikes[name].times) for name in POPULATIONS), weights)
 
     trial()  # compiles

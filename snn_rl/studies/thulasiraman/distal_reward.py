@@ -76,7 +76,8 @@ def coincidences(source_times: np.ndarray, target_times: np.ndarray) -> np.ndarr
 def reinforce_synapse(setup: Dosing, seed: int) -> Reinforcement:
     rng = np.random.default_rng(seed)
     simulation = simulate(network, seed=rng, settings=setup.params)
-    synapses, onto_inhibitory = map(simulation.synapses, ("excitatory", "inhibitory"))
+    synapses = simulation.synapses("excitatory to excitatory")
+    onto_inhibitory = simulation.synapses("excitatory to inhibitory")
     pair, weights = rng.choice(len(synapses["weight"]), 2, replace=False), synapses["weight"]
     weights[pair] = 0.0
     chosen, rewards = np.zeros((2, setup.seconds)), np.zeros((2, setup.seconds), int)

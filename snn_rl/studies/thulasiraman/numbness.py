@@ -87,7 +87,7 @@ def condition(setup: Conditioning, seed: int) -> Responses:
     rng = np.random.default_rng(seed)
     simulation = simulate(network, seed=rng, settings=setup.params)
     potentials = simulation.neurons("excitatory")["potential"]
-    synapses = simulation.synapses("excitatory")
+    synapses = simulation.synapses("excitatory to excitatory")
     stimulated, *groups = rng.choice(len(potentials), (3, GROUP), replace=False)
     leaving = np.isin(synapses["source"], stimulated)
     pathways = [np.nonzero(leaving & np.isin(synapses["target"], group)) for group in groups]

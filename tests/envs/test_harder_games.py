@@ -91,7 +91,7 @@ def test_the_scripted_rule_takes_the_least_steps_on_two_targets_and_scales():
 @pytest.mark.parametrize("name", ["q-learning", "rstdp-stream:hidden=8"])
 def test_shared_weights_stay_shared_in_copies_and_files(name, tmp_path):
     def are_alike(team):
-        key = "values" if name == "q-learning" else "actor_direct"
+        key = "values" if name == "q-learning" else "actor.into direct.weight"
         first, *others = (member.arrays()[key] for member in team.members)
         return first.any() and all(np.array_equal(first, own) for own in others)
 

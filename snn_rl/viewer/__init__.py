@@ -43,6 +43,7 @@ def watch(
     else:
         chosen, seed = task_of_saved(load, task, seed)
     steps = None if steps is None else training_budget(chosen, steps)
+    chosen.make(seed).close()  # a wrong option is refused before a window opens
     unnamed = () if load is not None else (DEFAULT_AGENT,)
     names = tuple(_checked_name(name, chosen.env_id) for name in names)
     lineup = Lineup(chosen, names or unnamed, load, seed, steps)

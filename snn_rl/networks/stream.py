@@ -22,7 +22,8 @@ class Attenuated(RuleSettings, parts.Modulator):
     usual_level = per_neuron(lasting=True)
     news, shown, recent_return = per_network(), per_network(), per_network()
     mean_reward, mean_ending = per_network(lasting=True), per_network(1.0, lasting=True)
-    return_power, error_power, push, rewards, wild = (per_network(lasting=True) for _ in range(5))
+    return_power, error_power, rewards, wild = (per_network(lasting=True) for _ in range(4))
+    push, lack = per_network(lasting=True), per_network(lasting=True)
 
     def on_observation(self, cell: Any, layer: Any) -> None:
         network, level = layer.network, cell.level * (not cell.is_tonic)
@@ -65,10 +66,11 @@ class Attenuated(RuleSettings, parts.Modulator):
         elif self.persistence:  # held noise would count the same surprise at each visit
             reward.signal = cooled * (signal - self.persistence)
         else:
-            lacking = self.entropy * cooled - reward.entropy / (reward.most_entropy + _TINY)
-            reward.push += lacking * (reward.most_entropy > 0) / self.horizon
-            reward.push = min(max(reward.push, 0), 1)
-            reward.signal = cooled * ((1 - reward.push) * signal + reward.push * reward.surprise)
+            lack = self.entropy * cooled - reward.entropy / (reward.most_entropy + _TINY)
+            reward.lack += self.floor * (lack * (reward.most_entropy > 0) - reward.lack)
+            reward.push = min(max(reward.push + reward.lack / self.horizon, 0), 1)
+            push = min(max(reward.push + reward.lack, 0), 1)  # the sum alone would overshoot
+            reward.signal = cooled * ((1 - push) * signal + push * reward.surprise)
 
     def on_value(self, reward: Any) -> None:
         above_mean = math.sqrt(reward.return_power) * (reward.value + self.optimism)

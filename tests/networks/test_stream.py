@@ -121,10 +121,11 @@ def replay(agent, actor, critic, steps, noises):
         else:
             chances = np.exp(y) / np.exp(y).sum()
             entropy = -chances @ np.log(chances)
-            lacking = s.entropy * cooled - entropy / np.log(len(y))
-            m["push"] = np.clip(m["push"] + lacking / s.horizon, 0, 1)
-            feedback, gain = np.eye(len(y))[step.action] - chances, cooled * (1 - m["push"])
-            offset = cooled * m["push"] * (-np.log(chances[step.action]) - entropy)
+            m["lack"] += s.floor * (s.entropy * cooled - entropy / np.log(len(y)) - m["lack"])
+            m["push"] = np.clip(m["push"] + m["lack"] / s.horizon, 0, 1)
+            push = np.clip(m["push"] + m["lack"], 0, 1)
+            feedback, gain = np.eye(len(y))[step.action] - chances, cooled * (1 - push)
+            offset = cooled * push * (-np.log(chances[step.action]) - entropy)
         actor.tag(feedback, is_first), critic.tag(np.ones(1), is_first)
         value, is_first = value + critics_step * critic.overlap, False
 

@@ -217,7 +217,9 @@ def test_it_learns_from_every_kind_of_observation(space, answer):
 )
 def test_one_network_takes_every_kind_of_action(space, best, tmp_path):
     env = Bandit(spaces.Discrete(1), space, lambda obs, action: -np.abs(action - best).sum())
-    trained(env, 20_000).save(tmp_path / "agent.npz")
+    # The wide noise of the default would draw a continuous action towards a bound for long.
+    options = {"entropy": 0.3} if isinstance(space, spaces.Box) else {}
+    trained(env, 20_000, **options).save(tmp_path / "agent.npz")
     agent = load_agent(tmp_path / "agent.npz")
     assert isinstance(agent, RSTDPStream) and space.contains(greedy(agent, 0))
     np.testing.assert_allclose(greedy(agent, 0), best, atol=0.3)
@@ -285,7 +287,15 @@ def test_each_player_of_a_game_gets_a_network_of_its_own():
 
 def test_the_control_is_not_called_spiking_and_carries_nothing():
     agent = trained("CartPole-v1", 10, neuron="relu")
-    assert not agent.spiking and agent.predict(np.zeros(4, np.float32))[1] is None
+    first, second = np.float32([[0.1, -1, 0.1, 1], [0, 0.5, 0, -0.5]])
+    after_first = agent.predict(
+        second, agent.predict(first, deterministic=True)[1], deterministic=True
+    )
+    after_second = agent.predict(
+        second, agent.predict(second, deterministic=True)[1], deterministic=True
+    )
+    assert not agent.spiking
+    np.testing.assert_allclose(after_first[1], after_second[1], atol=1e-5)
 
 
 @pytest.mark.parametrize("task", ["maze:size=3", "sensor-network", "Pendulum-v1"])
@@ -307,7 +317,7 @@ def test_the_recorded_spikes_explain_the_potentials_and_the_action():
     v, arrays, hidden = 0, agent.arrays(), 0
     weight = {name: agent.network.weights(name) for name in ("hidden", "output", "direct")}
     for window, action in zip(recorder.windows, actions, strict=True):
-        levels = agent.encoder_step * window.spikes["input"].sum(axis=0)
+        levels = agent.params.encoder_step * window.spikes["input"].sum(axis=0)
         levels[0], v = 1, agent.decay * v
         for tick, fired in enumerate(window.spikes["hidden"]):
             v += levels @ weight["hidden"] + arrays["actor.hidden.bias"] - fired
@@ -332,7 +342,7 @@ def test_the_recorded_spikes_explain_the_potentials_and_the_action():
         (spaces.Box(0, np.inf), {}, UnfitError, "bounded Box"),
         (spaces.Discrete(2), {"feedback": "learnt"}, ValueError, "mean 'learned'"),
         (spaces.Discrete(2), {"ticks": 0}, ValueError, "ticks must be a whole number from 1"),
-        (spaces.Discrete(2), {"hidden": (10_000,) * 2}, ValueError, "lower hidden"),
+        (spaces.Discrete(2), {"hidden": (10_000,) * 2}, ValueError, "use fewer neurons"),
     ],
 )
 def test_bad_input_is_refused_with_the_cause(actions, options, error, cause):

@@ -233,7 +233,7 @@ class Noisy(gym.Env):
     ],
 )
 def test_the_c_explores_and_learns_as_the_engine_does(source, options, observations, actions):
-    name = f"rstdp-stream:{options},least_block=10,exploring_steps=150,horizon=200"
+    name = f"rstdp-stream:{options},horizon=200"
     agent, steps = make_agent(name, Noisy(observations, actions), seed=0).learn(60), []
     export_c(agent, source, learning=True)
     live = {key: x for key, x in agent.arrays().items() if key.endswith((".weight", " averaged"))}
@@ -267,7 +267,7 @@ def test_only_the_learning_export_recovers_from_a_reversed_sensor(tmp_path):
     ("build", "name", "cause"),
     [
         (lambda: quantize(shared("default")), "policy.c", "an integer agent"),
-        (lambda: make_agent("rstdp-stream", "sensor-network"), "policy.c", "a Team"),
+        (lambda: make_agent("rstdp", "sensor-network"), "policy.c", "a Team"),
         (lambda: drawn("", spaces.Discrete(2, start=2**60), THREE), "policy.c", "whole number"),
         (lambda: drawn("", FOUR, THREE), "policy.h", "ends in .c"),
     ],

@@ -9,14 +9,16 @@ have none.
 from snn_rl.parts import Attentional
 
 
-def network(net, share=5.0):
+def network(net, share=1.0):
     excitatory = net.population(32, sign=+1, name="excitatory")
     inhibitory = net.population(8, sign=-1, name="inhibitory")
     rule = Attentional()
-    for hidden in (excitatory, inhibitory):
-        net.connect(net.inputs, hidden, rule=rule, share=share)
-        net.connect(hidden, net.outputs, rule=rule)
-    net.connect(inhibitory, excitatory, rule=rule, share=share)
+    net.connect(net.inputs, excitatory, rule=rule, share=share)
+    net.connect(excitatory, net.outputs, rule=rule)
+    # With steps as large as those of the others, these few neurons would drown them.
+    net.connect(net.inputs, inhibitory, rule=rule, share=share / 4)
+    net.connect(inhibitory, excitatory, rule=rule, share=share / 10)
+    net.connect(inhibitory, net.outputs, rule=rule, share=1 / 4)
 
 
 def control(net):

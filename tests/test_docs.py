@@ -16,7 +16,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted({*ROOT.glob("C*.md"), *ROOT.glob("docs/*.md")})]
 CODE = {page: re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.S) for page in PAGES}
 CODE[ROOT / "docs" / "tutorial.md"] = []  # test_tutorial.py runs it, with its commands
-COMPILING = ("README", "own-parts")
+COMPILING = ("README", "own-networks", "own-parts")
 
 
 @pytest.mark.parametrize(

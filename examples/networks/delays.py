@@ -6,8 +6,6 @@ A detector fires only if two events reach it in the same ms. It comes to vote fo
 first" by delaying that channel for as long as the other one lags.
 """
 
-import numpy as np
-
 from snn_rl.parts import LIF, AttenuatedReward, DelayShift, Pace, Votes
 
 
@@ -17,10 +15,8 @@ def network(net, share=1.0):
 
     # Other channels also coincide by chance, which evens out over many detectors.
     detectors = net.respond(Votes(temperature=40), LIF(), each=128, tau=0.5)
-    pairs = np.ones((net.inputs.size, detectors.size), bool)
-    pairs[0] = False  # the first input cell is always on
     rule = DelayShift(tau=3)
-    net.connect(net.inputs, detectors, pairs, weight=0.3, delay=(0, 8), rule=rule, share=share)
+    net.connect(net.inputs, detectors, weight=0.3, delay=(0, 8), rule=rule, share=share)
 
 
 def control(net):

@@ -15,7 +15,7 @@ HORIZON = {"gamma": 0.9, "trace_decay": 0.5}
 
 
 def network(net, remembers=True, share=0.5):
-    net.modulator = replace(net.modulator, **HORIZON)
+    net.modulator = replace(net.modulator, cooling=0.5, **HORIZON)  # it soon explores less
     for side in (net, net.critic):
         side.pace = replace(side.pace, **HORIZON)
 

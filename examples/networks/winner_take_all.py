@@ -20,9 +20,7 @@ def network(net, inhibition=2.0):
     head = Votes(response="largest", attention="none")
     actions = net.respond(head, Escape(width=0.1), tau=10, rests=True)
 
-    pairs = np.ones((inputs.size, actions.size), bool)
-    pairs[0] = False  # the first input cell is always on, and would pick one winner for all states
-    net.connect(inputs, actions, pairs, weight=0.15, bounds=(0, 0.6), rule=PairSTDP())
+    net.connect(inputs, actions, weight=0.15, bounds=(0, 0.6), rule=PairSTDP())
     rivals = ~np.eye(actions.size, dtype=bool)
     net.connect(actions, actions, rivals, weight=-inhibition, delay=1, name="inhibition")
 

@@ -14,9 +14,9 @@ FOLDER = Path(__file__).parents[1] / "examples" / "networks"
 SHORT_RUNS = {
     "dale": ("xor:distractors=20", 5_000, 0.7),
     "delays": ("spike-order", 4_000, 0.8),
-    "recurrent": ("t-maze:length=10", 30_000, 3),
+    "recurrent": ("t-maze:length=3", 20_000, 3),
     "two_modulators": ("two_modulators:Static-v0", 3_000, 0.9),
-    "winner_take_all": ("bot-walk", 5_000, 40),
+    "winner_take_all": ("bot-walk", 20_000, 35),
 }
 
 

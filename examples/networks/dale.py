@@ -1,4 +1,4 @@
-"""Excitatory and inhibitory neurons that keep to Dale's law, and land the lunar lander.
+"""Excitatory and inhibitory neurons that keep to Dale's law, and find two bits among 22.
 
     snn-rl compare dale.toml
 

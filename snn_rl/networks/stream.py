@@ -27,9 +27,9 @@ class Attenuated(RuleSettings, parts.Modulator):
 
     def on_observation(self, cell: Any, layer: Any) -> None:
         network, level = layer.network, cell.level * (not cell.is_tonic)
-        cell.usual_level += (level - cell.usual_level) / min(network.rewards + 1, self.horizon)
         network.news += level / (1 + network.steps * cell.usual_level)
         network.shown += level
+        cell.usual_level += (level - cell.usual_level) / min(network.rewards + 1, self.horizon)
 
     def attenuated(self, reward: Any) -> float:
         # A clipped reward widens the reach of the next, so a cost that comes again counts in full.

@@ -105,8 +105,9 @@ def replay(agent, actor, critic, steps, noises):
     s, m, is_first = agent.params, defaultdict(float), True
 
     def novelty(bits, t):
+        news = np.sum(bits / (1 + t * m["use"]))
         m["use"] += (bits - m["use"]) / min(max(t + is_first, 1), s.horizon)
-        return s.optimism * np.sum(bits / (1 + t * m["use"])) / max(bits.sum(), 1)
+        return s.optimism * news / max(bits.sum(), 1)
 
     for t, (step, noise) in enumerate(zip(steps, noises, strict=True), start=1):
         if is_first:

@@ -317,8 +317,8 @@ def test_the_recorded_spikes_explain_the_potentials_and_the_action():
     v, arrays, hidden = 0, agent.arrays(), 0
     weight = {name: agent.network.weights(name) for name in ("hidden", "output", "direct")}
     for window, action in zip(recorder.windows, actions, strict=True):
-        levels = agent.params.encoder_step * window.spikes["input"].sum(axis=0)
-        levels[0], v = 1, agent.decay * v
+        levels = window.spikes["input"].sum(axis=0)
+        v = agent.decay * v
         for tick, fired in enumerate(window.spikes["hidden"]):
             v += levels @ weight["hidden"] + arrays["actor.hidden.bias"] - fired
             np.testing.assert_allclose(window.potentials["hidden"][tick], 16 * v - 70, atol=1e-2)

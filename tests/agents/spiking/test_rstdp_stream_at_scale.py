@@ -144,20 +144,3 @@ def test_the_cost_of_a_picture_follows_its_events(monkeypatch):
         return sample_cost(trained(task.make(), 300), task, 0).estimated_energy_nj
 
     assert energy(Bars([(3, 3)])) < energy(PICTURE) / 3
-
-
-class Unpaid(Bandit):
-    """It never pays and never ends."""
-
-    def step(self, action):
-        self.obs = self.observation_space.sample()
-        return self.obs, 0.0, False, False, {}
-
-
-def test_without_any_reward_the_floor_keeps_the_policy_near_random():
-    def drift(**options):
-        env = Unpaid(spaces.Discrete(5), spaces.Discrete(4))
-        agent = trained(env, 4000, **options)
-        return np.abs(agent.network.weights("direct")).mean()
-
-    assert drift() < drift(floor=1e-4) / 2

@@ -10,8 +10,7 @@ from snn_rl.spiking.timing.distances import (
     victor_purpura_distance,
 )
 from snn_rl.spiking.timing.groups import label_groups
-from snn_rl.spiking.timing.rewarded import TimingRSTDP
-from snn_rl.spiking.timing.supervised import SPAN, DelReSuMe, ReSuMe
+from snn_rl.spiking.timing.rules import SPAN, DelReSuMe, ReSuMe, TimingRSTDP
 from snn_rl.spiking.timing.trains import latency_encode, poisson_trains
 
 __all__ = [

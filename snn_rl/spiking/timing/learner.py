@@ -1,4 +1,8 @@
-"""What the spike-time learners share: one neuron, its terminals, `fit` and `predict`."""
+"""What the spike-time learners share: one neuron, its terminals, `fit` and `predict`.
+
+Each input reaches the neuron through several terminals with their own delays. A spike that arrives
+makes the potential jump by the terminal's weight. The kernels take delays in time steps.
+"""
 
 import math
 from collections.abc import Iterable
@@ -9,20 +13,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from snn_rl._settings import Settings, checked, setting
-from snn_rl.spiking.timing import terminal_kernels
-from snn_rl.spiking.timing.synapses import check_synapse_count, synapse_values
+from snn_rl.spiking.compiler.decorators import compiled
 from snn_rl.spiking.timing.trains import (
     PackedSpikes,
     Pattern,
     as_list,
     as_train,
+    check_synapse_count,
     pack,
     step_count,
+    synapse_values,
     to_steps,
     to_times,
 )
 
 _INITIAL_WEIGHTS = (-0.02, 0.08)  # mV; Ozturk 2017, table 8.4
+# Ozturk 2017, table 2.4.
+REST = -60.0
+THRESHOLD = -55.0
+RESET = -65.0
+TAU = 10.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +72,8 @@ class TimingLearner:
     """
 
     Params: ClassVar[type[LearnerParams]] = LearnerParams
+    _window: np.ndarray
+    """The rule's W at each of `_lags`."""
 
     def __init__(self, inputs: int, seed: int | None = None, **options: Any) -> None:
         params: Any = self.Params.from_options(options)
@@ -77,7 +89,7 @@ class TimingLearner:
         self.history: list[Checkpoint] = []
         self._length = step_count(params.duration, params.dt)
         self._lags = np.arange(-self._length, self._length + 1) * params.dt
-        self._decay = math.exp(-params.dt / terminal_kernels.TAU)
+        self._decay = math.exp(-params.dt / TAU)
 
     def learn_from(self, pattern: PackedSpikes, target: np.ndarray, output: np.ndarray) -> None:
         """Change the synapses after one presentation. `target` and `output` are time steps."""
@@ -148,9 +160,7 @@ class TimingLearner:
         # Steps of this size give the leaky potential a standard deviation of `noise`.
         spread = noise * math.sqrt(1 - self._decay**2)
         jumps = rng.normal(0, spread, self._length) if noise else np.zeros(self._length)
-        return terminal_kernels.respond(
-            *pattern, self.weights, self._delay_steps, jumps, self._decay
-        )
+        return respond(*pattern, self.weights, self._delay_steps, jumps, self._decay)
 
     def _outputs(self, patterns: list[PackedSpikes]) -> list[np.ndarray]:
         return [
@@ -159,9 +169,9 @@ class TimingLearner:
         ]
 
     def _pair_sums(
-        self, pattern: PackedSpikes, spikes: np.ndarray, gains: np.ndarray, window: np.ndarray
+        self, pattern: PackedSpikes, spikes: np.ndarray, gains: np.ndarray
     ) -> np.ndarray:
-        return terminal_kernels.pair_sums(*pattern, self._delay_steps, spikes, gains, window)
+        return pair_sums(*pattern, self._delay_steps, spikes, gains, self._window)
 
     def _keep_in_range(self, fired: int, wanted: int) -> None:
         """Synaptic scaling (Ozturk 2017, equations 3.17 and 3.18), then the weight bounds."""
@@ -172,3 +182,56 @@ class TimingLearner:
         if missing:
             self.weights *= max(1 + params.scaling * missing, 0.0)
         self.weights.clip(-params.max_weight, params.max_weight, out=self.weights)
+
+
+@compiled
+def respond(
+    steps: np.ndarray,
+    neurons: np.ndarray,
+    weights: np.ndarray,
+    delays: np.ndarray,
+    jumps: np.ndarray,
+    decay: float,
+) -> np.ndarray:
+    """The steps at which the neuron fires. `jumps` comes in as each step's noise, and is spent."""
+    for spike in range(len(steps)):
+        source = neurons[spike]
+        for terminal in range(weights.shape[1]):
+            arrival = steps[spike] + delays[source, terminal]
+            if arrival < len(jumps):
+                jumps[arrival] += weights[source, terminal]
+    output = np.empty(len(jumps), np.int64)
+    v, count = REST, 0
+    for step in range(len(jumps)):
+        v = REST + (v - REST) * decay + jumps[step]
+        if v >= THRESHOLD:
+            v, output[count] = RESET, step
+            count += 1
+    return output[:count].copy()
+
+
+@compiled
+def pair_sums(
+    steps: np.ndarray,
+    neurons: np.ndarray,
+    delays: np.ndarray,
+    output: np.ndarray,
+    gains: np.ndarray,
+    window: np.ndarray,
+) -> np.ndarray:
+    """For each terminal, Σ gain · W(output spike - arrival) over all such pairs.
+
+    `window` holds W for every lag in steps, with a lag of 0 in the middle.
+    """
+    sums = np.zeros(delays.shape)
+    length = len(window) // 2
+    for spike in range(len(steps)):
+        source = neurons[spike]
+        for terminal in range(delays.shape[1]):
+            arrival = steps[spike] + delays[source, terminal]
+            if arrival < length:
+                total = 0.0
+                for k in range(len(output)):
+                    total += gains[k] * window[length + output[k] - arrival]
+                sums[source, terminal] += total
+    return sums

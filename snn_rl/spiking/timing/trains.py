@@ -1,4 +1,7 @@
-"""Spike trains: arrays of times in ms. A pattern is a list of trains, one for each input."""
+"""Spike trains, and the checks on what users give the kernels, which take it on trust.
+
+A train is an array of times in ms. A pattern is a list of trains, one for each input.
+"""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
@@ -7,12 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from snn_rl._settings import checked
+from snn_rl.spiking.limits import check_synapses
 from snn_rl.spiking.randomness import generator
 
 Pattern = Iterable[ArrayLike]
 
 MAX_STEPS = 1_000_000
 MAX_SPIKES = 50_000_000
+_MAX_SYNAPSES = 10_000_000
 
 
 class PackedSpikes(NamedTuple):
@@ -143,3 +148,21 @@ def latency_encode(values: ArrayLike, span: float, strong_first: bool = True) ->
     if outside.size:
         raise ValueError(f"values must be from 0 to 1, not {outside[0]:g}; scale them first")
     return list(span * (1 - levels if strong_first else levels).reshape(-1, 1))
+
+
+def check_synapse_count(count: int) -> None:
+    check_synapses(count, "use fewer inputs or neurons", _MAX_SYNAPSES)
+
+
+def synapse_values(
+    values: ArrayLike, name: str, shape: tuple[int, ...], low: float = -np.inf, high: float = np.inf
+) -> np.ndarray:
+    """`values` as floats, refused unless of this shape, finite and from `low` to `high`."""
+    array = np.ascontiguousarray(values, float)
+    if array.shape != shape:
+        raise ValueError(f"{name} must have the shape {shape}, not {array.shape}")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite")
+    if ((array < low) | (array > high)).any():
+        raise ValueError(f"{name} must be from {low:g} to {high:g}")
+    return array

@@ -17,6 +17,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from snn_rl._files import FileKind, PathLike, as_path, atomic_write, behind_link, file_to_write
+from snn_rl.spiking.recording.tables import Recording
 from snn_rl.spiking.recording.window import Sparse, Window
 
 FORMAT, VERSION = "snn-rl recording", 1
@@ -39,7 +40,7 @@ def _is_recording(path: Path) -> bool:
 RECORDING = FileKind("a recording", _is_recording)
 
 
-class RecordingFile:
+class RecordingFile(Recording):
     """One recording. It is followed if a new one takes its name."""
 
     def __init__(self, path: PathLike) -> None:
@@ -68,7 +69,7 @@ class RecordingFile:
                 return path
         raise ValueError(f"the recording {self._path} has been moved or deleted")
 
-    def windows(self) -> Iterator[Window]:
+    def __iter__(self) -> Iterator[Window]:
         return _read(self.path())
 
     def append(self, window: Window) -> None:
@@ -83,6 +84,12 @@ class RecordingFile:
             self._torn_at = file.tell()
             file.write(b"".join([line, b"\n", *(array.tobytes() for _, array in arrays)]))
         self._torn_at = None
+
+
+def read_recording(path: PathLike) -> Recording:
+    """What `record(file=path)` wrote. Its windows are read one at a time, when they are used."""
+    next(iter(recording := RecordingFile(path)), None)
+    return recording
 
 
 def _arrays(table: dict[str, Any], names: tuple[str, ...]) -> Iterator[tuple[Any, np.ndarray]]:

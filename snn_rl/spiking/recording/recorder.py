@@ -1,6 +1,5 @@
 """What a spiking network did: running totals always, and full detail on request."""
 
-import dataclasses
 import warnings
 from collections import deque
 from collections.abc import Iterable, Iterator, Mapping
@@ -12,39 +11,10 @@ from snn_rl._files import PathLike
 from snn_rl._names import unknown
 from snn_rl._settings import checked
 from snn_rl.spiking.recording.file import RecordingFile
-from snn_rl.spiking.recording.tables import as_dataframe, as_neo
+from snn_rl.spiking.recording.tables import Recording
 from snn_rl.spiking.recording.window import BY_LAYER, SIGNALS, Window
 
 RECORDABLE = (*BY_LAYER, *SIGNALS)
-
-
-class Recording:
-    """Windows, oldest first. Iterate over it, or hand it to a function of `plots`."""
-
-    def __iter__(self) -> Iterator[Window]:
-        raise NotImplementedError
-
-    def to_dataframe(self, quantity: str | None = None) -> Any:
-        """A pandas table, with a row for each decision, or for each number of one `quantity`."""
-        return as_dataframe(self, quantity)
-
-    def to_neo(self) -> Any:
-        """A Neo block of the spikes, potentials and signals, which Elephant can analyse."""
-        return as_neo(self)
-
-
-@dataclasses.dataclass(frozen=True)
-class _StoredRecording(Recording):
-    file: RecordingFile
-
-    def __iter__(self) -> Iterator[Window]:
-        return self.file.windows()
-
-
-def read_recording(path: PathLike) -> Recording:
-    """What `record(file=path)` wrote. Its windows are read one at a time, when they are used."""
-    next(iter(recording := _StoredRecording(RecordingFile(path))), None)
-    return recording
 
 
 class Recorder(Recording):
@@ -75,7 +45,7 @@ class Recorder(Recording):
 
     def __iter__(self) -> Iterator[Window]:
         if self._file is not None:
-            return self._file.windows()
+            return iter(self._file)
         if self._dropped:
             warnings.warn(
                 f"only the last {len(self.windows):,} decisions were kept; record with keep=None "
@@ -90,7 +60,7 @@ class Recorder(Recording):
         self._prediction_ms += window.duration
         if window.step % self.every == 0:
             self._add(window)
-            self._store(window)
+            self.finish(window)
 
     def add_training(self, window: Window, step: int, episode: int, time: float) -> Window:
         """For a step that is a multiple of `every`. `finish` must follow."""
@@ -99,11 +69,8 @@ class Recorder(Recording):
         return window
 
     def finish(self, window: Window, **signals: float | None) -> None:
-        """Add what followed a decision of training."""
+        """Add what followed a decision, if anything did, and write it to the file."""
         vars(window).update({name: x if x is None else float(x) for name, x in signals.items()})
-        self._store(window)
-
-    def _store(self, window: Window) -> None:
         if self._file is not None:
             self._file.append(window)
 

@@ -1,7 +1,8 @@
-"""Recorded windows for pandas and for Neo."""
+"""A series of recorded windows, and its forms for pandas and for Neo."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,23 +14,46 @@ _STAMPS = ("step", "episode", "time")
 _BY_TICK = ("spikes", "potentials")
 
 
-def as_dataframe(windows: Iterable[Window], quantity: str | None) -> Any:
-    pandas = require("pandas", "pandas", "to_dataframe")
-    if quantity is None or quantity in SIGNALS:
-        columns = [*_STAMPS, "duration", *SIGNALS]
-        rows = [[getattr(window, name) for name in columns] for window in windows]
-        table = pandas.DataFrame(rows, columns=columns, dtype=float)
-        return table.astype({"step": "int64", "episode": "Int64"})
-    pieces, recorded = defaultdict(list), dict.fromkeys(SIGNALS)
-    for window in windows:
-        recorded |= dict.fromkeys(window.by_layer())
-        for layer in window.by_layer().get(quantity, ()):
-            for name, column in _columns(window, quantity, layer).items():
-                pieces[name].append(column)
-    if not pieces:
-        raise unknown("recorded quantity", quantity, recorded)
-    table = pandas.DataFrame({name: np.concatenate(parts) for name, parts in pieces.items()})
-    return table.astype({"episode": "Int64", "layer": "category"})
+class Recording:
+    """Windows, oldest first. Iterate over it, or hand it to a function of `plots`."""
+
+    def __iter__(self) -> Iterator[Window]:
+        raise NotImplementedError
+
+    def to_dataframe(self, quantity: str | None = None) -> Any:
+        """A pandas table, with a row for each decision, or for each number of one `quantity`."""
+        pandas = require("pandas", "pandas", "to_dataframe")
+        if quantity is None or quantity in SIGNALS:
+            columns = [*_STAMPS, "duration", *SIGNALS]
+            rows = [[getattr(window, name) for name in columns] for window in self]
+            table = pandas.DataFrame(rows, columns=columns, dtype=float)
+            return table.astype({"step": "int64", "episode": "Int64"})
+        pieces, recorded = defaultdict(list), dict.fromkeys(SIGNALS)
+        for window in self:
+            recorded |= dict.fromkeys(window.by_layer())
+            for layer in window.by_layer().get(quantity, ()):
+                for name, column in _columns(window, quantity, layer).items():
+                    pieces[name].append(column)
+        if not pieces:
+            raise unknown("recorded quantity", quantity, recorded)
+        table = pandas.DataFrame({name: np.concatenate(parts) for name, parts in pieces.items()})
+        return table.astype({"episode": "Int64", "layer": "category"})
+
+    def to_neo(self) -> Any:
+        """A Neo block of the spikes, potentials and signals, which Elephant can analyse.
+
+        Training and predictions have a clock each, and so a segment each.
+        """
+        neo = require("neo", "neo", "to_neo")
+        block, groups = neo.Block(name="snn-rl"), defaultdict(list)
+        for window in self:
+            groups["predictions" if window.episode is None else "training"].append(window)
+        for name, group in groups.items():
+            segment = neo.Segment(name=name)
+            segment.spiketrains.extend([*_trains(neo, group)])
+            segment.irregularlysampledsignals.extend([*_signals(neo, group)])
+            block.segments.append(segment)
+        return block
 
 
 def _columns(window: Window, quantity: str, layer: str) -> dict[str, np.ndarray]:
@@ -51,38 +75,21 @@ def _columns(window: Window, quantity: str, layer: str) -> dict[str, np.ndarray]
     return columns | {"neuron": neurons, "value": 1.0 * numbers}
 
 
-def as_neo(windows: Iterable[Window]) -> Any:
-    """Training and predictions have a clock each, and so a segment each."""
-    neo = require("neo", "neo", "to_neo")
-    block, groups = neo.Block(name="snn-rl"), defaultdict(list)
-    for window in windows:
-        groups["predictions" if window.episode is None else "training"].append(window)
-    for name, group in groups.items():
-        segment = neo.Segment(name=name)
-        _add_spikes(neo, segment, group)
-        for layer, first in group[0].potentials.items():
-            times = np.concatenate([each.tick_times(len(each.potentials[layer])) for each in group])
-            values = np.concatenate([each.potentials[layer] for each in group])
-            neurons = {"neuron": group[0].neuron_numbers(layer, first)}
-            signal = _sampled(neo, times, values, "mV", f"potentials of {layer}", layer=layer)
-            signal.array_annotate(**neurons)
-            segment.irregularlysampledsignals.append(signal)
-        for signal in SIGNALS:
-            if known := [each for each in group if getattr(each, signal) is not None]:
-                values = np.array([getattr(each, signal) for each in known])
-                times = np.array([each.time for each in known])
-                segment.irregularlysampledsignals.append(
-                    _sampled(neo, times, values, "dimensionless", signal)
-                )
-        block.segments.append(segment)
-    return block
+def _signals(neo: Any, windows: Sequence[Window]) -> Iterator[Any]:
+    sampled = partial(neo.IrregularlySampledSignal, time_units="ms")
+    for layer, first in windows[0].potentials.items():
+        times = np.concatenate([each.tick_times(len(each.potentials[layer])) for each in windows])
+        values = np.concatenate([each.potentials[layer] for each in windows])
+        potentials = sampled(times, values, "mV", name=f"potentials of {layer}", layer=layer)
+        potentials.array_annotate(neuron=windows[0].neuron_numbers(layer, first))
+        yield potentials
+    for name in SIGNALS:
+        if known := [each for each in windows if getattr(each, name) is not None]:
+            times, values = np.transpose([(each.time, getattr(each, name)) for each in known])
+            yield sampled(times, values, "dimensionless", name=name)
 
 
-def _sampled(neo: Any, times: Any, values: Any, units: str, name: str, **notes: str) -> Any:
-    return neo.IrregularlySampledSignal(times, values, units, time_units="ms", name=name, **notes)
-
-
-def _add_spikes(neo: Any, segment: Any, windows: Sequence[Window]) -> None:
+def _trains(neo: Any, windows: Sequence[Window]) -> Iterator[Any]:
     span = {"t_start": windows[0].time, "t_stop": windows[-1].time + windows[-1].duration}
     for layer, first in windows[0].spikes.items():
         times = np.concatenate([each.tick_times(len(each.spikes[layer])) for each in windows])
@@ -91,4 +98,4 @@ def _add_spikes(neo: Any, segment: Any, windows: Sequence[Window]) -> None:
             notes = {"name": f"{layer} {neuron}", "layer": layer, "neuron": int(neuron)}
             train = neo.SpikeTrain(times[sizes != 0], units="ms", **span, **notes)
             train.array_annotate(size=1 * sizes[sizes != 0])
-            segment.spiketrains.append(train)
+            yield train

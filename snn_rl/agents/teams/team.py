@@ -87,7 +87,7 @@ class Team(Agent):
         self._lay_out_memory()
         self.params = self.members[0].params
         self.spiking = any(member.spiking for member in self.members)  # type: ignore[misc]
-        self._together, self._flat = _Together(), len(self.action_space.shape) == 1
+        self._together = _Together()
         self._masks = _MembersMasks(self, self._masks)
         self._starting = [True] * len(self.members)
         self._moves: list[Step | None] = [None] * len(self.members)
@@ -136,13 +136,12 @@ class Team(Agent):
         for k, (member, fresh) in enumerate(zip(self.members, self._fresh, strict=True)):
             if _sits_out(masks[k]):
                 actions.append(0)
-                continue
-            if memory is None or fresh is None:
+            elif memory is None or fresh is None:
                 actions.append(member.decide(views[k], masks[k], None, deterministic))
-                continue
-            part = memory[self._memory_parts[k]].astype(fresh.dtype).reshape(fresh.shape)
-            actions.append(member.decide(views[k], masks[k], part, deterministic))
-            memory[self._memory_parts[k]] = part.ravel()
+            else:
+                part = memory[self._memory_parts[k]].astype(fresh.dtype).reshape(fresh.shape)
+                actions.append(member.decide(views[k], masks[k], part, deterministic))
+                memory[self._memory_parts[k]] = part.ravel()
         return np.reshape(actions, self.action_space.shape)
 
     def begin_episode(self) -> None:
@@ -163,32 +162,22 @@ class Team(Agent):
         return mask is None or not any(map(_sits_out, self._member_masks(mask)))
 
     def act(self, obs: Any, mask: np.ndarray | None) -> np.ndarray:
-        lockstep = self._lockstep() if self._all_move(mask) else None
-        masks = self._member_masks(mask)
-        if lockstep and (chosen := lockstep.act(obs, None if mask is None else masks)) is not None:
-            self._together.move = obs, masks, chosen
-            turns = zip(self.members, self._views(obs), masks, self._starting, strict=True)
-            for member, view, allowed, starts in turns:
-                member._recent.steps.append((view, allowed, starts))
-                if allowed is not None:
-                    member._masks.note(view, allowed)
-            self._starting[:] = [False] * len(masks)
-            return chosen if self._flat else chosen.reshape(self.action_space.shape)
-        self._together.move = None
-        actions = []
-        for k, (member, view, allowed) in enumerate(
-            zip(self.members, self._views(obs), masks, strict=True)
-        ):
-            if allowed is not None:
-                if _sits_out(allowed):
-                    actions.append(0)
-                    continue
-                member._masks.note(view, allowed)
-            member._recent.steps.append((view, allowed, self._starting[k]))
+        views, masks = self._views(obs), self._member_masks(mask)
+        movers = [k for k, allowed in enumerate(masks) if mask is None or not _sits_out(allowed)]
+        for k in movers:
+            self.members[k]._recent.steps.append((views[k], masks[k], self._starting[k]))
             self._starting[k] = False
-            actions.append(action := int(member.act(view, allowed)))
-            self._moves[k] = _move(view, allowed, action)
-        return np.array(actions).reshape(self.action_space.shape)
+            if masks[k] is not None:
+                self.members[k]._masks.note(views[k], masks[k])
+        lockstep = self._lockstep() if len(movers) == len(masks) else None
+        actions = lockstep.act(obs, None if mask is None else masks) if lockstep else None
+        self._together.move = None if actions is None else (obs, masks, actions)
+        if actions is None:
+            actions = np.zeros(len(masks), np.int64)
+            for k in movers:
+                actions[k] = action = int(self.members[k].act(views[k], masks[k]))
+                self._moves[k] = _move(views[k], masks[k], action)
+        return actions.reshape(self.action_space.shape)
 
     def observe(self, step: Step) -> None:
         info, rewards, together = step.info, self._rewards(step), self._together

@@ -132,7 +132,7 @@ class CircuitMeter(Meter):
         distinct = synapses.projection.weights.size if synapses.layout.IS_TIED else swept
         return macs + at_site * swept + at_synapse * distinct
 
-    def footprint(self, window: Window | None) -> int:
+    def footprint(self) -> int:
         """A list of synapses also names each one's target."""
         actor, endings = self._kernel.actor, (".weight", ".delay", ".post", ".bias")
         has_state = self.learner.spiking or self.learner.initial_memory() is not None

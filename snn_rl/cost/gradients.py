@@ -5,7 +5,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from snn_rl.cost.tally import Meter, Sample, Tally, crossings, neurons, through, total
-from snn_rl.spiking.recording.window import Window
 
 _ADAM, _RMSPROP = 3, 2
 """Multiply-accumulates for each parameter: one for each running mean, and one for the step."""
@@ -107,10 +106,10 @@ class BaselineMeter(Meter):
             for weights in group["params"]
         )
 
-    def footprint(self, window: Window | None) -> int:
+    def footprint(self) -> int:
         layers = self.learner.acting_modules()
         weights = sum(weights.nbytes for layer in layers for weights in layer.parameters())
-        return super().footprint(window) + weights
+        return super().footprint() + weights
 
 
 def _product(inputs: Any, weights: Any) -> Tally:
@@ -140,5 +139,5 @@ class GatedMemoryMeter(Meter):
         forward = self._input_currents(sample) + Tally(macs=readout + network.params.cells)
         return forward * 3 + Tally(macs=(2 + _RMSPROP) * network.weights.size)
 
-    def footprint(self, window: Window | None) -> int:
-        return super().footprint(window) + self.learner.network.weights.nbytes
+    def footprint(self) -> int:
+        return super().footprint() + self.learner.network.weights.nbytes

@@ -6,8 +6,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snn_rl.spiking.recording.window import Window
-
 
 @dataclasses.dataclass(frozen=True)
 class Tally:
@@ -83,7 +81,7 @@ class Meter:
         """A training step's work, with its forward passes."""
         raise NotImplementedError
 
-    def footprint(self, window: Window | None) -> int:
+    def footprint(self) -> int:
         """Bytes of the policy's parameters and state."""
         memory = self.learner.initial_memory()
         return 0 if memory is None else memory.nbytes

@@ -19,7 +19,6 @@ from snn_rl.agents.listeners.from_options import listening
 from snn_rl.agents.registry import DEFAULT_AGENT
 from snn_rl.agents.saving.agent_file import SAVED_AGENT, find
 from snn_rl.envs.tasks import Task, parse_task
-from snn_rl.experiments.attempts import learn_until, merit, trial_score
 from snn_rl.experiments.autosave import Autosave
 from snn_rl.experiments.measuring.evaluation import (
     evaluate,
@@ -27,7 +26,13 @@ from snn_rl.experiments.measuring.evaluation import (
     learned_task,
     seed_of,
 )
-from snn_rl.experiments.measuring.measured_run import measure, training_budget
+from snn_rl.experiments.measuring.measured_run import (
+    learn_until,
+    measure,
+    merit,
+    training_budget,
+    trial_score,
+)
 from snn_rl.experiments.plans.experiment_file import read_settings
 from snn_rl.experiments.plans.planning import given_for
 from snn_rl.reporting.tables import number

@@ -10,8 +10,8 @@ from snn_rl._settings import checked
 from snn_rl.agents import Agent
 from snn_rl.agents.spiking.rstdp_stream import RSTDPStream
 from snn_rl.envs.tasks import Task
-from snn_rl.experiments.attempts import learn_until, merit, trial_score
 from snn_rl.experiments.measuring.evaluation import landmarks, seed_of
+from snn_rl.experiments.measuring.measured_run import learn_until, merit, trial_score
 from snn_rl.export.c.printing import CPrinter
 from snn_rl.export.programs.policies import policy_program
 from snn_rl.export.quantizing import quantize

@@ -5,11 +5,10 @@ import pytest
 
 from snn_rl import make_agent
 from snn_rl.agents.registry import AGENTS, resolve
-from snn_rl.cost.meters import meter_for
 from snn_rl.cost.tally import Sample, Tally, through
 from snn_rl.envs.tasks import parse_task
 from snn_rl.experiments.measuring.evaluation import greedy_steps
-from snn_rl.experiments.measuring.samples import sample_cost
+from snn_rl.experiments.measuring.samples import meter_for, sample_cost
 from snn_rl.parts import Modulator, Pace, Poisson, Rule
 from snn_rl.spiking.recording.window import Window
 from tests.marks import slow

@@ -7,8 +7,8 @@ import torch
 from torch import nn
 
 from snn_rl import make_agent
-from snn_rl.cost.meters import meter_for
 from snn_rl.cost.tally import Sample, mean
+from snn_rl.experiments.measuring.samples import meter_for
 from tests.agents.spiking.test_stream_ac import matrices
 from tests.marks import slow
 
@@ -102,7 +102,7 @@ def agree(agent, samples, network, inputs, uncounted_bytes=0):
     )
     assert (ours.acs, ours.macs) == (operations["Effective_ACs"], operations["Effective_MACs"])
     assert ours.silent / ours.activations == pytest.approx(theirs["ActivationSparsity"])
-    assert meter.footprint(samples[0].window) == Footprint()(model) + uncounted_bytes
+    assert meter.footprint() == Footprint()(model) + uncounted_bytes
     return ours, operations["Dense"]
 
 

@@ -24,7 +24,7 @@ from snn_rl.agents.prediction import greedy_action
 from snn_rl.agents.saving.writing import task_record
 from snn_rl.envs.task_record import recorded_task, task_id
 from snn_rl.envs.tasks import Task, parse_task
-from snn_rl.envs.wrappers import wrappers_of
+from snn_rl.envs.wrappers import time_limit
 from snn_rl.experiments.measuring.evaluation_env import as_given, global_streams_kept, stand_in
 from snn_rl.results.experiment import MAX_EPISODES
 from snn_rl.results.records import Landmarks
@@ -176,7 +176,8 @@ def play(
     count: int | None = None,
 ) -> Iterator[Episode]:
     """A whole episode for each seed. `count` is how many the caller will take, for `progress`."""
-    longest = None if _has_time_limit(env) else STEPS_WITHOUT_TIME_LIMIT
+    ends = time_limit(env) is not None or (task_id(env) or "").startswith("snn_rl/")
+    longest = None if ends else STEPS_WITHOUT_TIME_LIMIT
     began = time.monotonic()
     due = began + QUIET_SECONDS if progress else math.inf
     for number, seed in enumerate(seeds, 1):
@@ -204,11 +205,6 @@ def greedy_steps(
         action = choose(agent, obs, mask, memory)
         obs, mask, reward, terminated, truncated, _info = boundary.step(action)
         yield reward, bool(terminated)
-
-
-def _has_time_limit(env: gym.Env[Any, Any]) -> bool:
-    is_ours = (task_id(env) or "").startswith("snn_rl/")
-    return is_ours or any(isinstance(layer, gym.wrappers.TimeLimit) for layer in wrappers_of(env))
 
 
 def _endless(task: Task) -> EndlessEpisodeError:

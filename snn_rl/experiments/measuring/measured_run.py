@@ -1,5 +1,6 @@
-"""Train one agent on one task with one seed, and measure it."""
+"""Train one agent on one task with one seed, for some steps or up to a score, and measure it."""
 
+import math
 import sys
 import threading
 import time
@@ -15,7 +16,13 @@ import gymnasium as gym
 from snn_rl._settings import checked
 from snn_rl.agents import Agent, Step
 from snn_rl.envs.tasks import Task
-from snn_rl.experiments.measuring.evaluation import episode_seeds, estimate, final_episodes, play
+from snn_rl.experiments.measuring.evaluation import (
+    episode_seeds,
+    estimate,
+    final_episodes,
+    play,
+    seed_of,
+)
 from snn_rl.results.experiment import MAX_STEPS, Sampling
 from snn_rl.results.records import Run
 from snn_rl.results.stats import known_mean
@@ -26,6 +33,9 @@ _LOG_RANGE = 1000
 """With log spacing, the last point of a curve has this many times the steps of the first."""
 EVALUATION_SHARE = 0.2
 """Steps spent on the learning curve for each training step, where episodes are short enough."""
+_TRIALS = 20
+_TRIAL_STREAM = 3
+"""Of episodes. The final score, the learning curve and the random policy have the others."""
 
 
 def measure(
@@ -79,6 +89,35 @@ def measure(
         remarks=list(agent.remarks()),
         distance=known_mean(episode.distance for episode in final),
     )
+
+
+def merit(task: Task, score: float) -> float:
+    """Higher is better."""
+    return score if task.higher_is_better else -score
+
+
+def trial_score(agent: Agent, task: Task, episodes: int | None = None) -> float:
+    """Whoever picks by this leaves the final episodes to say how good the pick is."""
+    with closing(task.make(seed := seed_of(agent))) as env:
+        played = play(agent, task, env, episode_seeds(seed, _TRIAL_STREAM))
+        return fmean(each.score for each in islice(played, episodes or task.eval_episodes))
+
+
+def learn_until(
+    agent: Agent,
+    task: Task,
+    steps: int,
+    wanted: float,
+    callback: Callable[[Step], object] | None = None,
+    episodes: int | None = None,
+) -> bool:
+    """Take at most so many steps, with a trial after each twentieth. Returns whether one passed."""
+    end = agent.num_timesteps + steps
+    while merit(task, trial_score(agent, task, episodes)) < merit(task, wanted):
+        if agent.num_timesteps >= end:
+            return False
+        agent.learn(min(math.ceil(steps / _TRIALS), end - agent.num_timesteps), callback)
+    return True
 
 
 def training_budget(task: Task, steps: int | None) -> int:

@@ -9,8 +9,9 @@ import gymnasium as gym
 import numpy as np
 
 from snn_rl.agents import Agent, Team
+from snn_rl.agents.baselines.sb3.rival import Rival
 from snn_rl.agents.prediction import greedy_action
-from snn_rl.cost.meters import meter_for
+from snn_rl.cost.gradients import BaselineMeter, GatedMemoryMeter
 from snn_rl.cost.tally import Meter, Sample, Tally, mean, total
 from snn_rl.envs.maze import Maze
 from snn_rl.envs.tasks import Task
@@ -78,11 +79,27 @@ def sample_cost(agent: Agent, task: Task, seed: int) -> Cost | None:
         effective_macs=decision.macs,
         neuron_updates=decision.neuron_updates,
         activation_sparsity=decision.silent / (decision.activations or 1),
-        footprint_bytes=sum(account.footprint for account in accounts),
+        footprint_bytes=sum(account.meter.footprint() for account in accounts if account.decisions),
         window_ms=max(account.window_ms for account in accounts) or None,
         learning_acs=learning.acs,
         learning_macs=learning.macs,
     )
+
+
+def meter_for(learner: Agent) -> Meter | None:
+    """None for a learner without a network, or with one that the user simulates."""
+    if isinstance(learner, Rival):
+        return BaselineMeter(learner)
+    if not learner.recordable():
+        return None
+    # These load numba, which a table's worker does without.
+    from snn_rl.agents import SpikingLSTM
+    from snn_rl.agents.spiking.engine_agent import EngineAgent
+    from snn_rl.cost.circuits import CircuitMeter
+
+    if isinstance(learner, EngineAgent):
+        return CircuitMeter(learner)
+    return GatedMemoryMeter(learner) if isinstance(learner, SpikingLSTM) else None
 
 
 class _Account:
@@ -92,7 +109,7 @@ class _Account:
         self.meter, self.learner = meter, meter.learner
         self.decisions: list[Tally] = []
         self.learning: list[Tally] = []
-        self.footprint, self.window_ms = 0, 0.0
+        self.window_ms = 0.0
 
     def add_decision(self, sample: Sample) -> None:
         if self.learner.recordable() and sample.window is None:  # it sat this step out
@@ -100,7 +117,6 @@ class _Account:
         self.decisions.append(self.meter.decision(sample))
         if not self.meter.learns_from_spikes:
             self.learning.append(self.meter.learning(sample))
-        self.footprint = self.footprint or self.meter.footprint(sample.window)
         self.window_ms = sample.window.duration if self.learner.spiking else 0.0
 
 

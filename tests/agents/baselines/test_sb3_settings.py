@@ -16,9 +16,9 @@ from torch.utils.flop_counter import FlopCounterMode
 
 from snn_rl import evaluate, load_agent, make_agent
 from snn_rl.agents.boundary.leaves import image_layout
-from snn_rl.cost.meters import meter_for
 from snn_rl.cost.tally import Sample
 from snn_rl.envs import Events
+from snn_rl.experiments.measuring.samples import meter_for
 from tests.agents.spiking.toys import Bandit
 
 FAR = spaces.Box(np.float32([900, -1]), np.float32([1100, 1]))

@@ -215,39 +215,32 @@ class Stopwatch:
         self._since = 0.0
         self._thread = threading.get_ident()
 
-    def pause(self) -> None:
+    def _add_pauses(self, count: int) -> None:
         if threading.get_ident() == self._thread:
+            now = time.thread_time()
             if self._pauses == 0:
-                self.seconds += time.thread_time() - self._since
-            self._pauses += 1
-
-    def resume(self) -> None:
-        if threading.get_ident() == self._thread:
-            self._pauses -= 1
-            self._since = time.thread_time()
+                self.seconds += now - self._since
+            self._pauses, self._since = self._pauses + count, now
 
     @contextmanager
     def running(self) -> Iterator[None]:
-        with self._paused_by_compiler() if "numba" in sys.modules else nullcontext():
-            self.resume()
-            try:
-                yield
-            finally:
-                self.pause()
+        compiler = self._paused_by_compiler() if "numba" in sys.modules else nullcontext()
+        with compiler, self.paused(-1):  # a stopwatch starts out paused
+            yield
 
     @contextmanager
-    def paused(self) -> Iterator[None]:
-        self.pause()
+    def paused(self, count: int = 1) -> Iterator[None]:
+        self._add_pauses(count)
         try:
             yield
         finally:
-            self.resume()
+            self._add_pauses(-count)
 
     def _paused_by_compiler(self) -> Any:
         from numba.core import event
 
         class Pauser(event.Listener):
-            on_start = staticmethod(lambda _: self.pause())
-            on_end = staticmethod(lambda _: self.resume())
+            on_start = staticmethod(lambda _: self._add_pauses(1))
+            on_end = staticmethod(lambda _: self._add_pauses(-1))
 
         return event.install_listener("numba:compiler_lock", Pauser())

@@ -60,7 +60,8 @@ def _columns(window: Window, quantity: str, layer: str) -> dict[str, np.ndarray]
     """A row for each spike, or else for each number. Ticks have their group times."""
     values = window.by_layer()[quantity][layer]
     if isinstance(values, Sparse):
-        places, numbers = (values.pre, values.post), values.values
+        places: tuple[np.ndarray, ...] = values.pre, values.post
+        numbers = values.values
     else:
         places = np.nonzero(values if quantity == "spikes" else np.ones(values.shape))
         numbers = values[places]

@@ -7,6 +7,7 @@ makes the potential jump by the terminal's weight. The kernels take delays in ti
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -72,8 +73,6 @@ class TimingLearner:
     """
 
     Params: ClassVar[type[LearnerParams]] = LearnerParams
-    _window: np.ndarray
-    """The rule's W at each of `_lags`."""
 
     def __init__(self, inputs: int, seed: int | None = None, **options: Any) -> None:
         params: Any = self.Params.from_options(options)
@@ -90,6 +89,11 @@ class TimingLearner:
         self._length = step_count(params.duration, params.dt)
         self._lags = np.arange(-self._length, self._length + 1) * params.dt
         self._decay = math.exp(-params.dt / TAU)
+
+    @cached_property
+    def _window(self) -> np.ndarray:
+        """The rule's W at each of `_lags`."""
+        raise NotImplementedError
 
     def learn_from(self, pattern: PackedSpikes, target: np.ndarray, output: np.ndarray) -> None:
         """Change the synapses after one presentation. `target` and `output` are time steps."""

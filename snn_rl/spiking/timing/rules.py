@@ -149,8 +149,11 @@ class TimingRSTDP(TimingLearner):
 
     def __init__(self, inputs: int, seed: int | None = None, **options: Any) -> None:
         super().__init__(inputs, seed, **options)
-        self._window = (self._lags >= 0) * np.exp(-np.abs(self._lags) / self.params.tau)
         self._mean_rewards: dict[bytes, float] = defaultdict(float)
+
+    @cached_property
+    def _window(self) -> np.ndarray:
+        return (self._lags >= 0) * np.exp(-np.abs(self._lags) / self.params.tau)
 
     def learn_from(self, pattern: PackedSpikes, target: np.ndarray, output: np.ndarray) -> None:
         params = self.params

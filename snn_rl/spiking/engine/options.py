@@ -1,5 +1,6 @@
 """The options of an action in a program. Each pools some outputs, and a head chooses among them."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
@@ -110,10 +111,11 @@ class Options:
             self._hand_down(*_SET_BY_HEAD if self.outputs.population.is_readout else ["feedback"])
 
     def _key_of_observation(self) -> Any:
-        """A random word, which is the same whenever the inputs' levels come back in an episode."""
+        """A random word, which comes back with the inputs' levels for as long as it is held."""
         arrays, total = self.side.program, Variable(0, "single", "view")
         salt, level = arrays.array("salt", (), "activity"), arrays.arrays["level"]
-        with when(salt.value == 0):
+        hold = getattr(self.side.circuit.head, "hold", math.inf)
+        with when((salt.value == 0) | (functions.uniform(self.side.key()) < 1 / hold)):
             salt.value = functions.uniform(self.side.key())
         for i in loop(level.shape[0]):
             total.value += level[i] * functions.uniform(reinterpret(salt.value, "word"), i)

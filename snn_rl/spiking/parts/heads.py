@@ -20,7 +20,8 @@ class Head(Part):
     It loops over the `options`, which have an `index`, whether they are `allowed`, and the `trace`
     and the `count` of spikes of their outputs. It sets `choice.action`, and each option's
     `feedback`. Each reading of `choice.noise` or `choice.normal` is a fresh draw. An option's
-    `held_noise` is the same draw whenever the observation comes back within an episode.
+    `held_noise` is the same draw whenever the observation comes back within an episode. If the
+    head has a setting `hold`, all are drawn afresh after so many decisions on average.
 
     `on_reward(self, option, reward)` may change an option's feedback once the signal is known. The
     actor's synapses are then tagged only after that.
@@ -68,6 +69,8 @@ class Persistent(FirstSpike):
     With fresh noise an agent leaves any circle by luck, so it never learns that its greedy choices
     form one. Here it stays in the circle, and a cost for each decision adds up on those choices.
     """
+
+    hold: float = setting(400.0, "mean number of decisions for which the noise is held", 1)
 
     def draw(self, option: Any, choice: Any) -> Any:
         return option.held_noise

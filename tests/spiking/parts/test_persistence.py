@@ -9,7 +9,7 @@ from snn_rl import make_agent
 from snn_rl.experiments.measuring.evaluation import greedy_steps
 
 AGENT = "rstdp-stream:persistence=1"
-VIEWS, ROUNDS, EPISODES = 3, 4, 400
+VIEWS, ROUNDS, EPISODES = 3, 4, 1000
 
 
 class Carousel(gym.Env):
@@ -37,8 +37,9 @@ def actions():
     return np.reshape(env.actions, (EPISODES, ROUNDS, VIEWS))
 
 
-def test_a_view_that_comes_back_within_an_episode_meets_the_same_noise(actions):
-    assert (actions == actions[:, :1]).all()
+def test_a_view_that_comes_back_meets_the_same_noise_until_a_rare_fresh_draw(actions):
+    # A fresh draw in one of 400 decisions shows in about 2% of these episodes.
+    assert 0.01 < (actions != actions[:, :1]).any(axis=(1, 2)).mean() < 0.04
 
 
 def test_held_noise_is_fair_and_differs_between_views_and_episodes(actions):

@@ -12,7 +12,7 @@ from snn_rl._settings import checked
 from snn_rl.spiking.engine.cells import Cells, Observed
 from snn_rl.spiking.engine.layouts import Layout, Matrix, Patches
 from snn_rl.spiking.engine.patterns import Dense, layout_of
-from snn_rl.spiking.limits import MAX_NEURONS
+from snn_rl.spiking.limits import MAX_NEURONS, TooLargeError, check_synapses
 from snn_rl.spiking.parts.encoders import Changes, Encoder
 from snn_rl.spiking.parts.heads import FirstSpike, Gaussian, Head
 from snn_rl.spiking.parts.modulators import Modulator, Pace
@@ -232,7 +232,8 @@ class Circuit:
             if key not in kinds:
                 raise unknown("option of a population", key, ["name", "sign", "starts", *kinds])
             options[key] = checked(key, value, kinds[key], 1e-3)
-        checked("size", size, int, 0, MAX_NEURONS)
+        if size > MAX_NEURONS:
+            raise TooLargeError(f"{size:,} neurons are above the limit of {MAX_NEURONS:,}")
         if sign.shape not in ((), (size,)) or not np.isin(sign, (1, -1, sign.any())).all():
             raise ValueError(f"sign must be +1 or -1, or {size} of those, not {sign}")
         return Population(name, size, model, sign=sign, starts=starts, **options)
@@ -279,6 +280,9 @@ class Circuit:
         self._check_ends(source, target)
         rule = rule and _part(rule, Rule)
         layout = layout_of(Dense() if pattern is None else pattern, source, target, self.rng)
+        actor = self._actor or self
+        drawn = sum(each.weights.size for each in actor.projections + actor.critic.projections)
+        check_synapses(drawn + math.prod(layout.weight_shape), "use fewer neurons")
         delays, span = self._delays(layout, delay, rule is not None and rule.sets("delay"))
         if span[0] == 0 and (path := self._path(target, source)):
             names = " → ".join(map(self.name_of, [source, *path]))

@@ -14,7 +14,7 @@ from snn_rl.spiking.compiler.text import python_text
 from snn_rl.spiking.engine.circuit import Circuit
 from snn_rl.spiking.engine.kernel import ENTRIES, Kernel
 from snn_rl.spiking.engine.workspace import Batch, Workspace
-from snn_rl.spiking.limits import check_synapses, check_window_slots
+from snn_rl.spiking.limits import check_window_slots
 from snn_rl.spiking.recording.window import Work
 
 Stimulus = tuple[Any, Any]
@@ -45,8 +45,6 @@ def check_circuit(circuit: Circuit) -> None:
                 raise ValueError(f"two parts of the circuit have the name {twice[0]!r}; rename one")
         ticks = max(side.ticks, side.greedy_ticks)
         check_window_slots(ticks * sum(each.size for each in side.populations))
-    projections = circuit.projections + circuit.critic.projections
-    check_synapses(sum(each.weights.size for each in projections), "use fewer neurons")
     if circuit.options and not any(each.target is circuit.outputs for each in circuit.projections):
         raise ValueError("nothing is connected to net.outputs, so the network cannot act")
 

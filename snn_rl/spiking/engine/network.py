@@ -68,7 +68,7 @@ class Network:
 
     def _train_in(self, workspace: Workspace) -> None:
         self.training, self._training, flat = workspace, _Door(workspace), workspace.flat
-        self._outcome = [memoryview(flat[name]) for name in ("reward", "terminated")]
+        self._outcome = [flat[name].data for name in ("reward", "terminated")]
         names = (name for name in self.circuit.modulator.INFO if f"info.{name}" in flat)
         self._info = {name: flat[f"info.{name}"] for name in names}
 
@@ -296,7 +296,7 @@ class _Door:
         self._workspace, self.is_masked = workspace, False
         self._labels, self._numbers = workspace["labels"], workspace["numbers"]
         self._has_labels, self._has_numbers = bool(self._labels.size), bool(self._numbers.size)
-        self.controls = [memoryview(workspace.flat[name]) for name in _CONTROLS]
+        self.controls = [workspace.flat[name].data for name in _CONTROLS]
         self.choices = workspace["choices"] if "choices" in workspace.flat else np.zeros(0)
         self._mask = workspace["mask"] if "mask" in workspace.flat else np.zeros(0)
         for entry in ENTRIES:

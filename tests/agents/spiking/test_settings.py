@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import re
 import tracemalloc
 import typing
 
@@ -18,6 +19,7 @@ from tests.marks import slow
 
 pytestmark = pytest.mark.filterwarnings("ignore::snn_rl.spiking.FiringWarning")
 REALS, FEW = spaces.Box(-np.inf, np.inf, (3,)), spaces.Discrete(3)
+OUTPUTS = "actor.into output.weight"
 PICTURE, STEERING = spaces.Box(0, 255, (7, 7), np.uint8), spaces.Box(-1, 1, (2,))
 
 
@@ -67,8 +69,6 @@ def reloaded(agent, folder, **options):
         ("rstdp-stream:memory=true", (spaces.Tuple([REALS, FEW]),)),
         slow("rstdp-stream", (REALS, STEERING)),
         slow("rstdp-stream", (PICTURE,)),
-        ("rstdp-deep", ()),
-        slow("rstdp-deep:memory=true", ()),
         ("rstdp:hidden=20,hidden_learning_rate=0.3", ()),
         ("rstdp:trace=dopamine", (FEW,)),
         ("liquid:reservoir=50,fan_out=10", ()),
@@ -86,20 +86,17 @@ def test_a_learning_rate_of_0_freezes_the_policy(name, task, tmp_path):
 @pytest.mark.parametrize(
     ("name", "setting", "held"),
     [
-        ("rstdp-stream", "critic_learning_rate", ("critic_", "feedback_critic_")),
-        ("rstdp-deep", "critic_learning_rate", "critic_"),
-        ("rstdp-stream", "hidden_learning_rate", ("actor_hidden", "critic_hidden")),
-        ("rstdp-stream:hidden_learning_rate=0", "scaling", "pools.threshold"),
-        ("rstdp:hidden=20,signal_limit=1", "hidden_learning_rate", "actor.into hidden.weight"),
+        ("rstdp-stream", "critic_learning_rate", r"critic.*\.(weight|feedback|bias)$"),
+        ("rstdp-stream", "hidden_learning_rate", r".*into hidden\.weight$"),
+        ("rstdp:hidden=20,signal_limit=1", "hidden_learning_rate", r".*into hidden\.weight$"),
     ],
 )
 def test_a_rate_of_0_holds_its_arrays_while_the_rest_learns(name, setting, held, tmp_path):
     trained = make_agent(name, Drifting(), 0).learn(100)
     stopped = reloaded(trained, tmp_path, **{setting: 0}).learn(100)
     before = copy.deepcopy(trained.arrays())
-    names = [key for key in before if key.startswith(held)]
-    outputs = "actor.into output.weight"
-    assert names and not np.array_equal(stopped.arrays()[outputs], before[outputs])
+    names = [key for key in before if re.match(held, key)]
+    assert names and not np.array_equal(stopped.arrays()[OUTPUTS], before[OUTPUTS])
     going_on = trained.learn(100).arrays()
     for key in names:
         assert np.array_equal(stopped.arrays()[key], before[key]), key
@@ -109,34 +106,20 @@ def test_a_rate_of_0_holds_its_arrays_while_the_rest_learns(name, setting, held,
 def test_a_critic_rate_of_0_holds_the_values_of_rstdp():
     def changed(rate):
         agent = RSTDP(Drifting(), 0, critic_rate=rate)
-        weights = [agent.network.weights(name) for name in ("output", "critic")]
-        before = np.hstack(weights)
-        agent.learn(100)
-        return (np.hstack(weights) != before).any(axis=0).tolist()
+        before, names = copy.deepcopy(agent.arrays()), (OUTPUTS, "actor.into critic.weight")
+        after = agent.learn(100).arrays()
+        return [not np.array_equal(after[name], before[name]) for name in names]
 
-    assert changed(0) == [True] * 12 + [False] * 16 and all(changed(0.2))
-
-
-def test_without_scaling_the_target_activity_plays_no_part(tmp_path):
-    def weights(**options):
-        trained = make_agent("rstdp-stream", Drifting(), 0).learn(40)
-        return reloaded(trained, tmp_path, **options).learn(100).arrays()["actor_hidden_1"]
-
-    assert np.array_equal(weights(scaling=0), weights(scaling=0, activity=1))
-    assert not np.array_equal(weights(), weights(activity=1))
+    assert changed(0) == [True, False] and all(changed(0.2))
 
 
 def test_fixed_feedback_is_there_even_if_the_outputs_start_at_0():
-    agent = make_agent("rstdp-stream:feedback=fixed,first_output=0", Drifting(), 0)
-    assert agent.arrays()["feedback_actor_output"].all()
+    agent = make_agent("rstdp-stream:feedback=fixed", Drifting(), 0)
+    assert agent.arrays()["actor.into output.feedback"].all()
 
 
 # Memories and limits so small that 200 steps meet each of them.
-QUICK = {"hidden": (9, 8), "least_block": 10, "steady_steps": 50, "patience": 1, "gamma": 0.9}
-QUICK |= {"error_memory": 40, "mean_memory": 40, "signal_limit": 2, "error_limit": 2}
-QUICK |= {"reward_limit": 2, "reward_reach": 2, "scaling": 0.5, "averaging": 0.9, "wild_reach": 2}
-QUICK |= {"forgotten": 0.02, "upkeep_interval": 8}
-BOX = {"action_gain": 5.0, "spread_gain": 2.0, "least_spread": 0.7, "most_spread": 0.9}
+QUICK = {"hidden": (9, 8), "horizon": 40, "gamma": 0.9, "averaging": 0.9}
 
 
 def outcome(name, task, **options):
@@ -171,9 +154,17 @@ def idle_settings(name, task, options, others):
 
 
 # Another part needs another kernel, and has tests of its own.
-PARTS = dict.fromkeys(("rule", "neuron", "encoder", "debug", "feedback", "convolution"))
+PARTS = dict.fromkeys(("network", "rule", "neuron", "encoder", "debug", "feedback", "convolution"))
 EVENTS = spaces.Tuple([PICTURE, Events(2, 3)])
-OF_RSTDP = {"encoder": "balanced-pair", "rule": None, "replay": "plain", "reward": None}
+OF_RSTDP = {
+    "network": None,
+    "debug": None,
+    "neuron": "izhikevich",
+    "encoder": "balanced-pair",
+    "rule": None,
+    "replay": "plain",
+    "reward": None,
+}
 OF_RSTDP |= {"max_weight": 3, "output_weight": 0.9, "hidden_learning_rate": 0.5, "a_minus": -2}
 OF_RSTDP |= {
     "reward_scale": 9,
@@ -190,16 +181,10 @@ OF_RSTDP |= {
             "rstdp-stream",
             [
                 ((spaces.Tuple([REALS, FEW]),), QUICK | {"memory": True}),
-                ((REALS, STEERING), QUICK | BOX),
+                ((REALS, STEERING), QUICK | {"learning_rate": 2}),
                 ((EVENTS,), QUICK),
             ],
-            PARTS
-            | {"features": 32, "image_side": 3, "rule_eligibility_ms": 9, "least_spread": 0.3},
-        ),
-        (
-            "rstdp-deep",
-            [((REALS, STEERING), {"averaging": 0.9}), ((spaces.MultiDiscrete([2, 2]),), {})],
-            {"trace_decay": 0.3, "attention": None},
+            PARTS | {"rule_eligibility_ms": 9},
         ),
         (
             "rstdp",
@@ -237,17 +222,6 @@ def test_every_setting_of_the_reservoir_changes_its_spikes():
 @pytest.mark.parametrize(
     ("name", "task", "off", "details"),
     [
-        ("rstdp-stream", (), "trace_decay", {"slow_share": 0.5, "slow_decay": 0.5, "trace_cut": 0}),
-        ("rstdp-stream", (), "slow_share", {"slow_decay": 0.5}),
-        ("rstdp-stream", (), "annealing", {"steady_steps": 5}),
-        ("rstdp-stream", (), "caution", {"patience": 900}),
-        ("rstdp-stream", (), "rarity", {"rarity_floor": 5}),
-        ("rstdp-stream", (), "novelty", {"novelty_power": 1}),
-        ("rstdp-stream:exploring=0,exploring_steps=9", (), "entropy", {"lasting_entropy": 1}),
-        slow("rstdp-stream", (REALS, STEERING), "exploring", {"mean_pull": 9, "restoring": 0}),
-        slow(
-            "rstdp-stream", (REALS, STEERING), "drift", {"drift_correlation": 0, "drift_steps": 1}
-        ),
         ("rstdp", (), "a_minus", {"tau_minus": 2}),
         ("liquid:reservoir=50", (), "recurrent_gain", {"inhibition": 1, "depression": 0}),
         ("spiking-lstm:window=20", (), "epsilon", {"temperature": 0.01}),
@@ -255,16 +229,15 @@ def test_every_setting_of_the_reservoir_changes_its_spikes():
 )
 def test_a_mechanism_at_0_is_off_whatever_its_other_settings_are(name, task, off, details):
     def weights(**options):
-        arrays = make_agent(name, Drifting(*task), 0, **base | options).learn(200).arrays()
+        arrays = make_agent(name, Drifting(*task), 0, **options).learn(200).arrays()
         return np.concatenate([arrays[key] for key in arrays.keys() & OUTPUT_WEIGHTS], axis=None)
 
-    base = QUICK if "stream" in name else {}
     np.testing.assert_allclose(weights(**{off: 0}), weights(**{off: 0}, **details), atol=1e-6)
     on = {off: -1} if off == "a_minus" else {}
     assert not np.allclose(weights(**on), weights(**on, **details), atol=1e-4)
 
 
-OUTPUT_WEIGHTS = {"actor.into output.weight", "readout"}
+OUTPUT_WEIGHTS = {OUTPUTS, "readout"}
 
 
 def test_a_part_that_is_given_at_loading_brings_its_settings(tmp_path):
@@ -298,15 +271,7 @@ def test_loading_refuses_a_setting_that_the_saved_synapses_would_override(name, 
     )
 
 
-def test_a_saved_record_has_a_name_for_each_number(tmp_path):
-    agent = make_agent("rstdp-stream", "bot-walk", 0).learn(70)
-    agent.save(tmp_path / "a.npz")
-    stored = np.load(tmp_path / "a.npz")
-    assert stored["signals.steps"] == stored["reward_gauge.age"] == 70
-    assert (stored["pools.threshold"] == 1).all() and "signals" not in stored
-
-
-ALL = ("rstdp-stream", "rstdp-deep", "rstdp", "liquid", "spiking-lstm")
+ALL = ("rstdp-stream", "rstdp", "liquid", "spiking-lstm")
 
 
 @pytest.mark.parametrize(
@@ -316,13 +281,11 @@ ALL = ("rstdp-stream", "rstdp-deep", "rstdp", "liquid", "spiking-lstm")
         *((name, spaces.MultiDiscrete([2**62] * 4), FEW) for name in ALL),
         *((name, FEW, spaces.Discrete(9 * 10**6)) for name in ALL),
         *((name, spaces.MultiBinary(4 * 10**6), FEW) for name in ALL),
-        *((f"{name}:hidden=10000x10000x10000", FEW, FEW) for name in ALL[:4]),
-        ("rstdp-stream:ticks=1000,settling=100,hidden=5000", FEW, FEW),
-        ("rstdp-stream:memory=true,memory_stages=100", spaces.MultiBinary([3, 200, 200]), FEW),
-        ("rstdp-stream:convolution=unshared,features=1024", spaces.MultiBinary([3, 200, 200]), FEW),
+        *((f"{name}:hidden=10000x10000x10000", FEW, FEW) for name in ALL[:3]),
+        (f"rstdp-stream:ticks=1000,hidden={'10000x1x' * 20}1", FEW, FEW),
+        ("rstdp-stream:memory=true", spaces.MultiBinary([3, 300, 300]), FEW),
+        ("rstdp-stream:convolution=unshared", spaces.MultiBinary([3, 342, 342]), FEW),
         ("rstdp-stream:encoder_tuned_cells=1000", spaces.Box(0, 1, (10**4,)), FEW),
-        ("rstdp-deep:action_levels=1000", FEW, spaces.Box(0, 1, (50_000,))),
-        ("rstdp-deep:hidden=0,memory=true", spaces.Discrete(2 * 10**6), FEW),
         ("rstdp:tilings=1000,tiles=1000,tile_span=6", spaces.Box(0, 1, (9,)), FEW),
         ("liquid:reservoir=100000,window=100000", FEW, FEW),
         ("spiking-lstm:hidden=10000", spaces.Discrete(5000), FEW),

@@ -1,6 +1,7 @@
 """Save one of each native agent, with the actions that it then plays.
 
-Run this with a release installed, and the folder to add to. It uses public names alone.
+Run this with a release installed, the folder to add to, and perhaps the labels of some cases.
+It uses public names alone.
 """
 
 import json
@@ -50,6 +51,7 @@ CASES = {
     "rstdp-stream-latency": ("rstdp-stream:hidden=8,encoder=latency", flicker("reals")),
     "rstdp-stream-users": (f"rstdp-stream:hidden=8,{USERS_PARTS}", flicker("reals")),
     "rstdp-stream-team": ("rstdp-stream:hidden=8,share_weights=true", SENSORS),
+    "own-circuit": (f"rstdp-stream:network={USERS}:circuit", flicker("reals")),
     "rstdp-deep-memory": ("rstdp-deep:hidden=8,memory=true", flicker("label reals")),
     "rstdp-deep-image": ("rstdp-deep:hidden=8x8,hidden_learning_rate=0", flicker("image sketch")),
     "rstdp-deep-masks": ("rstdp-deep:hidden=0,averaging=0,window=5", MAZE),
@@ -77,11 +79,11 @@ def greedy_actions(agent, env, steps=60, deterministic=True):
     return actions
 
 
-def fill(folder):
+def fill(folder, labels):
     listing = folder / "played.json"
     played = json.loads(listing.read_text()) if listing.exists() else {}
     for label, (name, (task, options)) in CASES.items():
-        if label in played:
+        if label in played or label not in labels:
             continue
         try:
             agent = snn_rl.make_agent(name, gym.make(task, **options), seed=3)
@@ -99,4 +101,4 @@ def fill(folder):
 
 
 if __name__ == "__main__":
-    fill(Path(sys.argv[1]))
+    fill(Path(sys.argv[1]), sys.argv[2:] or CASES)

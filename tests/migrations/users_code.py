@@ -4,6 +4,7 @@ import gymnasium as gym
 import numpy as np
 from gymnasium import spaces
 
+from snn_rl import parts
 from snn_rl.envs.events import Events
 from snn_rl.parts import Encoder, Neuron, Rule, per_neuron, per_synapse, setting
 
@@ -79,3 +80,11 @@ class Stairs(Encoder):
 
     def on_tick(self, cell, layer):
         cell.spike = cell.level > 0.5
+
+
+def circuit(net):
+    net.encode(parts.Rate())
+    pool = net.population(20, parts.Adaptive(), name="pool", sign=[1, -1] * 10, tau=5)
+    net.connect(net.inputs, pool, parts.Random(0.5), rule=parts.Attentional(), gain=4)
+    net.connect(pool, pool, parts.Random(0.1), delay=(1, 3))
+    net.connect(pool, net.outputs, rule=parts.Attentional())

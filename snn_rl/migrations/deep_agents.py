@@ -96,7 +96,8 @@ class RSTDPDeep(Agent):
             held += opened * (2 * offered.astype(float) - 1 - held)
             memory[:] = *held, *choices + 1, *self._split(obs)[1]
         if self._is_box:
-            values = np.linspace(*box_bounds(self.action_space), self._parts[0], axis=1)
+            low, high = box_bounds(self.action_space)
+            values = np.linspace(low, high, self._parts[0], axis=1)
             return values[np.arange(len(choices)), choices]
         return choices.reshape(self.action_space.shape)
 

@@ -251,9 +251,11 @@ class _Agent:
             target, rows = targets[-1], source.neurons
             columns, groups = target.neurons, [np.ones(len(rows), bool)]
             if len(targets) > 1:
-                (rows, kernels), pattern = self._rows_of_convolution(), vars(self.convolution)
+                rows, kernels = self._rows_of_convolution()
                 window = np.arange(_WINDOW**2 * self.old.features)
-                yield _Join(source, targets[0], dict(pattern), kernels, window)
+                yield _Join(
+                    source, targets[0], dataclasses.asdict(self.convolution), kernels, window
+                )
                 groups[0][np.concatenate(self.cells.images(), axis=None)] = False
                 columns = np.arange(len(columns))
             if source.name == "input" and target.name != "output" and self.cells.channels:

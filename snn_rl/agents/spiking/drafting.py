@@ -38,7 +38,7 @@ class Draft:
         self, kind: Any, options: Mapping[str, Any], saved: Mapping[str, Any] | None = None
     ) -> None:
         self._kind, self._options = kind, options
-        self._saved: Any = saved and saved["params"]
+        self._saved: Any = saved["params"] if saved else {}
         self.drawing: Drawing = saved.get("drawing", {}) if saved else {}
         self._function = options.get("network")
         if self.drawing:

@@ -20,7 +20,7 @@ from snn_rl.spiking.parts.part import Part
 
 Drawing = dict[str, Any]
 
-_OF_SIDE = ("ticks", "greedy_ticks", "settling", "decay", "averaging")
+_OF_SIDE: tuple[str, ...] = ("ticks", "greedy_ticks", "settling", "decay", "averaging")
 _OF_SIDE += ("modulator", "pace", "head", "gauge")
 _OF_POPULATION = ("model", "tau", "ceiling", "rests", "gated")
 _OF_PROJECTION = ("rule", "share", "delay", "bounds", "feedback", "steady", "into", "scale")
@@ -59,10 +59,10 @@ def drawing_of(circuit: Circuit) -> Drawing:
                 arrays[f"{owner}.into {name}.pairs"] = np.array(each.layout.sites()[:2], np.int32)
             elif pattern == "tied":
                 arrays[f"{owner}.into {name}.reads"] = each.pattern.reads
-        ends = {name: layers.pop(name) for name in ("input", "output")}
+        outer = {name: layers.pop(name) for name in ("input", "output")}
         wiring = {"populations": layers, "projections": projections}
         value = {"value": side.value and side.name_of(side.value)}
-        drawing[owner] = _fields(side, _OF_SIDE) | value | ends | wiring
+        drawing[owner] = _fields(side, _OF_SIDE) | value | outer | wiring
     return drawing
 
 

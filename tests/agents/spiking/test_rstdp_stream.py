@@ -330,8 +330,12 @@ def test_the_recorded_spikes_explain_the_potentials_and_the_action():
         np.testing.assert_allclose(
             window.feedback["output"], window.counts - window.chances, atol=1e-6
         )
-        assert window.signal is not None and window.traces["direct"].any()
+        assert window.signal is not None
     assert len(plots.raster(recorder.windows).axes) == 3
+    agent = trained("bot-walk", 0)
+    recorder = agent.record("feedback", "traces")
+    agent.learn(5)
+    assert recorder.windows[-1].traces["direct"].any()
     agent.predict(0)
     assert recorder.windows[-1].feedback == recorder.windows[-1].traces == {}
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from snn_rl.networks import stream
 from snn_rl.networks.stream_settings import StreamSettings
-from snn_rl.spiking.engine.cells import Observed
-from snn_rl.spiking.engine.circuit import Circuit
+from snn_rl.spiking.circuits.cells import Observed
+from snn_rl.spiking.circuits.circuit import Circuit
 from snn_rl.spiking.engine.network import Network
 from snn_rl.spiking.engine.snapshots import snapshot
 from snn_rl.spiking.parts.choosing import role_of

@@ -1,8 +1,8 @@
 """All that a circuit of your own is made of, and the parts that we ship."""
 
 from snn_rl._settings import Settings, setting
-from snn_rl.spiking.engine.circuit import Circuit, Population, Projection
-from snn_rl.spiking.engine.patterns import Convolution, Dense, OneToOne, Random, Tied
+from snn_rl.spiking.circuits.circuit import Circuit, Population, Projection
+from snn_rl.spiking.circuits.patterns import Convolution, Dense, OneToOne, Random, Tied
 from snn_rl.spiking.parts.attenuation import AttenuatedReward, LastingReward, RewardPerSpike
 from snn_rl.spiking.parts.choosing import WithParts
 from snn_rl.spiking.parts.encoders import Changes, Encoder, Latency, Levels, Rate

@@ -21,8 +21,8 @@ from snn_rl.agents.spiking.translation import ObservationSorter
 from snn_rl.migrations.stream_encoders import EarlierChanges, EarlierLatency, EarlierLevels
 from snn_rl.networks.stream_settings import StreamSettings
 from snn_rl.parts import Attentional, Convolution, Gauge, Gaussian, Memory
-from snn_rl.spiking.engine.cells import Cells
-from snn_rl.spiking.engine.drawings import plain
+from snn_rl.spiking.circuits.cells import Cells
+from snn_rl.spiking.circuits.drawings import plain
 from snn_rl.spiking.parts.choosing import choose
 
 _ROLES = ("rule", "neuron", "encoder")

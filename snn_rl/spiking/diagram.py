@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 from matplotlib.patches import FancyBboxPatch
 
 from snn_rl._settings import checked
-from snn_rl.spiking.engine.cells import Observed
-from snn_rl.spiking.engine.circuit import Circuit, Population, Projection
+from snn_rl.spiking.circuits.cells import Observed
+from snn_rl.spiking.circuits.circuit import Circuit, Population, Projection
+from snn_rl.spiking.circuits.patterns import Convolution, Dense, OneToOne, Random, Tied
 from snn_rl.spiking.engine.network import draw
-from snn_rl.spiking.engine.patterns import Convolution, Dense, OneToOne, Random, Tied
 
 _WIDTH, _HEIGHT, _GAP, _LEVEL, _TITLE = 1.15, 0.8, 1.35, 0.42, 0.4
 _COLOURS = {"excitatory": "#b2182b", "inhibitory": "#2166ac"}

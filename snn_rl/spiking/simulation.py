@@ -14,11 +14,11 @@ import numpy as np
 
 from snn_rl._names import unknown
 from snn_rl._settings import checked
+from snn_rl.spiking.circuits.cells import Observed
+from snn_rl.spiking.circuits.circuit import Circuit
 from snn_rl.spiking.compiler.code import Total, Variable, call, known, lanes, loop, when
 from snn_rl.spiking.compiler.machine import MachineCode
 from snn_rl.spiking.compiler.text import python_text
-from snn_rl.spiking.engine.cells import Observed
-from snn_rl.spiking.engine.circuit import Circuit
 from snn_rl.spiking.engine.kernel import Kernel
 from snn_rl.spiking.engine.network import check_circuit, draw
 from snn_rl.spiking.engine.populations import Neurons

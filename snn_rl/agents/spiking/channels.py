@@ -23,8 +23,8 @@ from snn_rl.agents.boundary.leaves import (
 )
 from snn_rl.agents.interface import UnfitError
 from snn_rl.networks.rstdp_settings import RSTDPSettings
+from snn_rl.spiking.circuits.cells import Observed
 from snn_rl.spiking.compiler.decorators import compiled
-from snn_rl.spiking.engine.cells import Observed
 from snn_rl.spiking.engine.network import Stimulus
 from snn_rl.spiking.limits import MAX_STATES
 

@@ -13,8 +13,8 @@ from snn_rl import networks
 from snn_rl._names import import_object
 from snn_rl.agents.interface import IgnoredSettings
 from snn_rl.migrations import stream_encoders  # noqa: F401 (a saved circuit may have these parts)
-from snn_rl.spiking.engine.circuit import Circuit
-from snn_rl.spiking.engine.drawings import Drawing, drawing_of, merged, plain, replay
+from snn_rl.spiking.circuits.circuit import Circuit
+from snn_rl.spiking.circuits.drawings import Drawing, drawing_of, merged, plain, replay
 from snn_rl.spiking.engine.network import Network, draw
 
 _ROLES = ("rule", "neuron", "encoder")

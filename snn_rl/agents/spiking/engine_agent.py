@@ -19,9 +19,9 @@ from snn_rl.agents.spiking.translation import ActionDecoder
 from snn_rl.agents.step import Step
 from snn_rl.agents.teams.lockstep import REVIEW_INTERVAL
 from snn_rl.agents.teams.team import has_private_observations
-from snn_rl.spiking.engine.circuit import Circuit
-from snn_rl.spiking.engine.drawings import drawing_of, parts_of, sides_of
-from snn_rl.spiking.engine.layouts import Lists
+from snn_rl.spiking.circuits.circuit import Circuit
+from snn_rl.spiking.circuits.drawings import drawing_of, parts_of, sides_of
+from snn_rl.spiking.circuits.layouts import Lists
 from snn_rl.spiking.engine.network import Network, Stimulus
 from snn_rl.spiking.engine.snapshots import recordable, snapshot
 from snn_rl.spiking.limits import check_inputs

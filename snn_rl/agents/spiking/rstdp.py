@@ -28,7 +28,7 @@ from snn_rl.agents.step import Step
 from snn_rl.networks import rstdp
 from snn_rl.networks.rstdp_settings import CODES, RSTDPSettings
 from snn_rl.parts import Circuit
-from snn_rl.spiking.engine.cells import Observed
+from snn_rl.spiking.circuits.cells import Observed
 from snn_rl.spiking.engine.network import Network, Stimulus
 from snn_rl.spiking.health import FiringWarning
 from snn_rl.spiking.limits import check_synapses

@@ -19,7 +19,7 @@ from snn_rl.envs.events import Events
 from snn_rl.networks import stream_ac
 from snn_rl.networks.stream_ac_settings import StreamACSettings
 from snn_rl.parts import Circuit
-from snn_rl.spiking.engine.cells import Observed
+from snn_rl.spiking.circuits.cells import Observed
 from snn_rl.spiking.engine.network import Stimulus
 from snn_rl.spiking.limits import check_inputs
 

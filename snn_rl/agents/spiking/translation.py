@@ -20,7 +20,7 @@ from snn_rl.agents.boundary.leaves import (
 )
 from snn_rl.agents.interface import UnfitError
 from snn_rl.envs.events import Events
-from snn_rl.spiking.engine.cells import Observed
+from snn_rl.spiking.circuits.cells import Observed
 from snn_rl.spiking.engine.network import Stimulus
 
 _NO_CHANNELS, _NO_NUMBERS = np.zeros(0, np.int64), np.zeros(0)

@@ -16,9 +16,9 @@ from snn_rl.export.observations import leaves_of
 from snn_rl.export.programs.engine import Engine, state
 from snn_rl.export.programs.policies import Ports, given
 from snn_rl.export.programs.tightening import tightened
+from snn_rl.spiking.circuits.circuit import Population, Projection
 from snn_rl.spiking.compiler.code import Program, loop
 from snn_rl.spiking.compiler.text import Printer
-from snn_rl.spiking.engine.circuit import Population, Projection
 from snn_rl.spiking.integer import Runner, values_of
 
 Stepper = Callable[[np.ndarray], np.ndarray]

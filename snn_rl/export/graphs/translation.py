@@ -16,9 +16,9 @@ from snn_rl.export.graphs.nodes import INPUT, Nodes
 from snn_rl.export.programs.engine import state
 from snn_rl.export.programs.rewriting import constants
 from snn_rl.parts import LIF, Leaky
+from snn_rl.spiking.circuits.circuit import Population, Projection
+from snn_rl.spiking.circuits.layouts import Patches
 from snn_rl.spiking.compiler.code import loop, when
-from snn_rl.spiking.engine.circuit import Population, Projection
-from snn_rl.spiking.engine.layouts import Patches
 from snn_rl.spiking.limits import check_synapses
 
 _JUST_BELOW = 1 - 1e-6  # our neurons fire at the threshold, and NIR's only above it

@@ -9,6 +9,7 @@ value     run the critic alone
 
 from typing import Any
 
+from snn_rl.spiking.circuits.circuit import Circuit
 from snn_rl.spiking.compiler import functions
 from snn_rl.spiking.compiler.code import (
     Array,
@@ -24,7 +25,6 @@ from snn_rl.spiking.compiler.code import (
     when,
     where,
 )
-from snn_rl.spiking.engine.circuit import Circuit
 from snn_rl.spiking.engine.halves import Half
 from snn_rl.spiking.engine.options import Options
 from snn_rl.spiking.engine.sensing import Senses

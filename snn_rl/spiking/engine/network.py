@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from snn_rl._settings import checked
+from snn_rl.spiking.circuits.circuit import Circuit
 from snn_rl.spiking.compiler.machine import MachineCode
 from snn_rl.spiking.compiler.text import python_text
-from snn_rl.spiking.engine.circuit import Circuit
 from snn_rl.spiking.engine.kernel import ENTRIES, Kernel
 from snn_rl.spiking.engine.workspace import Batch, Workspace
 from snn_rl.spiking.limits import check_window_slots

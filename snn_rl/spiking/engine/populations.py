@@ -7,6 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from snn_rl.spiking.circuits.cells import Cells
+from snn_rl.spiking.circuits.circuit import Population
+from snn_rl.spiking.circuits.layouts import MANY
 from snn_rl.spiking.compiler import functions
 from snn_rl.spiking.compiler.code import (
     Array,
@@ -22,9 +25,6 @@ from snn_rl.spiking.compiler.code import (
     when,
     where,
 )
-from snn_rl.spiking.engine.cells import Cells
-from snn_rl.spiking.engine.circuit import Population
-from snn_rl.spiking.engine.layouts import MANY
 from snn_rl.spiking.engine.sides import Side
 from snn_rl.spiking.engine.views import Cell, View, declared, run, summing
 from snn_rl.spiking.parts.part import Part

@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from snn_rl.spiking.circuits.circuit import Projection
+from snn_rl.spiking.circuits.layouts import Matrix, Site
 from snn_rl.spiking.compiler import functions
 from snn_rl.spiking.compiler.code import (
     Array,
@@ -17,8 +19,6 @@ from snn_rl.spiking.compiler.code import (
     when,
     where,
 )
-from snn_rl.spiking.engine.circuit import Projection
-from snn_rl.spiking.engine.layouts import Matrix, Site
 from snn_rl.spiking.engine.populations import FADED, Neurons, Noise
 from snn_rl.spiking.engine.sides import Side
 from snn_rl.spiking.engine.views import Cell, View, declared, run, summing

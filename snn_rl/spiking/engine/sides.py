@@ -17,10 +17,10 @@ import dataclasses
 import math
 from typing import Any
 
+from snn_rl.spiking.circuits.circuit import Circuit
+from snn_rl.spiking.circuits.schedule import schedule
 from snn_rl.spiking.compiler import functions
 from snn_rl.spiking.compiler.code import Array, Kind, Program
-from snn_rl.spiking.engine.circuit import Circuit
-from snn_rl.spiking.engine.schedule import schedule
 from snn_rl.spiking.engine.views import Cell, View, declared
 from snn_rl.spiking.limits import MAX_STATES
 from snn_rl.spiking.parts.part import Part

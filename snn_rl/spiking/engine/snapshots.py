@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from snn_rl.spiking.engine.layouts import Layout, Matrix, Site
+from snn_rl.spiking.circuits.layouts import Layout, Matrix, Site
 from snn_rl.spiking.engine.network import Network
 from snn_rl.spiking.engine.populations import Neurons
 from snn_rl.spiking.engine.projections import Synapses

@@ -13,7 +13,7 @@ from snn_rl.agents import RSTDP, Spaces
 from snn_rl.agents.saving import agent_file
 from snn_rl.cli import main
 from snn_rl.parts import Attentional, Convolution, Modulator, Random, Rate, Rule, Tied, per_synapse
-from snn_rl.spiking.engine.drawings import known_parts
+from snn_rl.spiking.circuits.drawings import known_parts
 from snn_rl.tuning.search_space import search_space
 from tests.migrations.saved_agents import greedy_actions
 

@@ -20,7 +20,7 @@ from snn_rl.parts import (
     per_network,
     per_neuron,
 )
-from snn_rl.spiking.engine.cells import Observed
+from snn_rl.spiking.circuits.cells import Observed
 from snn_rl.spiking.engine.network import Network, draw
 from snn_rl.spiking.engine.snapshots import snapshot
 
@@ -264,7 +264,7 @@ def loop_without_delay(net):
         (loop_without_delay, "the loop b → a → b has no delay"),
         (lambda net: net.connect(a := net.population(3), a), "the loop hidden → hidden has no"),
         (lambda net: net.population(0), "size must be a whole number of at least 1"),
-        (lambda net: net.population(10**9), "size must be a whole number from"),
+        (lambda net: net.population(10**9), "above the limit"),
         (lambda net: net.population(3, Attentional()), "is no Neuron"),
         (lambda net: net.population(3, sign=2), r"sign must be \+1 or -1"),
         (lambda net: net.population(3, tua=2), "did you mean 'tau'"),

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from snn_rl._names import require_imported
-from snn_rl.spiking.engine.circuit import Circuit, Population, Projection
-from snn_rl.spiking.engine.layouts import Layout, Patches, of_pairs
-from snn_rl.spiking.engine.patterns import Convolution, Pattern, Tied
+from snn_rl.spiking.circuits.circuit import Circuit, Population, Projection
+from snn_rl.spiking.circuits.layouts import Layout, Patches, of_pairs
+from snn_rl.spiking.circuits.patterns import Convolution, Pattern, Tied
 from snn_rl.spiking.limits import check_synapses
 from snn_rl.spiking.parts.part import Part
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from snn_rl._settings import Settings, setting
-from snn_rl.spiking.engine.layouts import Layout, Matrix, Patches, Places, of_pairs
+from snn_rl.spiking.circuits.layouts import Layout, Matrix, Patches, Places, of_pairs
 from snn_rl.spiking.limits import check_synapses
 
 _ADVICE = "use fewer neurons, or a sparser pattern"

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from snn_rl.spiking.engine.circuit import Circuit, Population, Projection
+from snn_rl.spiking.circuits.circuit import Circuit, Population, Projection
 
 
 class Schedule(NamedTuple):

@@ -9,9 +9,9 @@ import numpy as np
 
 from snn_rl._names import unknown
 from snn_rl._settings import checked
-from snn_rl.spiking.engine.cells import Cells, Observed
-from snn_rl.spiking.engine.layouts import Layout, Matrix, Patches
-from snn_rl.spiking.engine.patterns import Dense, layout_of
+from snn_rl.spiking.circuits.cells import Cells, Observed
+from snn_rl.spiking.circuits.layouts import Layout, Matrix, Patches
+from snn_rl.spiking.circuits.patterns import Dense, layout_of
 from snn_rl.spiking.limits import MAX_NEURONS, TooLargeError, check_synapses
 from snn_rl.spiking.parts.encoders import Changes, Encoder
 from snn_rl.spiking.parts.heads import FirstSpike, Gaussian, Head

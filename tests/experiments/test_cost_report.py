@@ -8,7 +8,7 @@ from tests.experiments.test_figures import with_summary
 
 pytest.importorskip("stable_baselines3")
 
-AGENTS = ["rstdp-deep:window=16", "rstdp-deep:window=4", "ppo:hidden=8", "q-learning"]
+AGENTS = ["rstdp-stream:ticks=16", "rstdp-stream:ticks=4", "ppo:hidden=8", "q-learning"]
 
 
 @pytest.fixture(scope="module")
@@ -36,14 +36,14 @@ def test_the_csv_files_hold_each_networks_cost(result, name):
     }
     assert {key: float(rows["ppo:hidden=8"][key]) for key in expected} == pytest.approx(expected)
     assert {rows["q-learning"][key] for key in expected} == {""}
-    spiking = rows["rstdp-deep:window=4"]
+    spiking = rows["rstdp-stream:ticks=4"]
     assert (float(spiking["window_ms"]), float(spiking["effective_macs"])) == (4, 0)
-    assert float(spiking["learning_acs"]) > float(spiking["effective_acs"]) > 0
+    assert float(spiking["learning_macs"]) > float(spiking["effective_acs"]) > 0
 
 
 def test_the_report_says_that_ppo_is_cheaper_and_that_energy_is_an_estimate(result):
     html = (result.folder / "report.html").read_text("utf-8")
-    assert "ppo:hidden=8 decides with fewer operations than rstdp-deep" in html
+    assert "ppo:hidden=8 decides with fewer operations than rstdp-stream" in html
     for part in ('alt="cost"', "Energy is an estimate", "0.9 pJ", "4.6 pJ"):
         assert part in html
 
@@ -57,8 +57,8 @@ def test_a_cheap_agent_that_fails_the_task_is_not_the_one_compared(result):
         (line,) = cheaper_lines(with_summary(result, summary))
         return [agent for agent in AGENTS[:2] if agent in line]
 
-    assert named([50, 49.9, 0, 0]) == ["rstdp-deep:window=4"]
-    assert named([50, 20, 0, 0]) == named([30, 20, 0, 0]) == ["rstdp-deep:window=16"]
+    assert named([50, 49.9, 0, 0]) == ["rstdp-stream:ticks=4"]
+    assert named([50, 20, 0, 0]) == named([30, 20, 0, 0]) == ["rstdp-stream:ticks=16"]
 
 
 def test_stored_runs_keep_their_cost(result, compare):

@@ -11,11 +11,11 @@ from snn_rl.parts import LIF, Adaptive, Attentional, EProp
 
 # The critic has no memory, so all places in the corridor have one value. With a long horizon,
 # going back would then seem as good as going on.
-HORIZON = {"gamma": 0.75, "trace_decay": 0.5}
+HORIZON = {"gamma": 0.8, "trace_decay": 0.5}
 
 
 def network(net, remembers=True, share=0.5):
-    net.modulator = replace(net.modulator, cooling=0.3, **HORIZON)  # it soon explores less
+    net.modulator = replace(net.modulator, cooling=0.5, **HORIZON)  # it soon explores less
     for side in (net, net.critic):
         side.pace = replace(side.pace, **HORIZON)
 

@@ -53,7 +53,7 @@ def truncated(number: Value, most: int) -> Any:
 def narrowest(numbers: Any) -> np.dtype[Any]:
     """The smallest type that holds these whole numbers."""
     low, high = np.min(numbers, initial=0), np.max(numbers, initial=0)
-    ranges = map(np.iinfo, ("i1", "u1", "i2", "u2", "i4", "u4", "i8"))
+    ranges: list[Any] = [np.iinfo(kind) for kind in ("i1", "u1", "i2", "u2", "i4", "u4", "i8")]
     return next(each.dtype for each in ranges if each.min <= low and high <= each.max)
 
 

@@ -234,7 +234,7 @@ class Circuit:
             options[key] = checked(key, value, kinds[key], 1e-3)
         if size > MAX_NEURONS:
             raise TooLargeError(f"{size:,} neurons are above the limit of {MAX_NEURONS:,}")
-        if sign.shape not in ((), (size,)) or not np.isin(sign, (1, -1, sign.any())).all():
+        if sign.shape not in ((), (size,)) or not np.isin(sign, (1, -1, int(sign.any()))).all():
             raise ValueError(f"sign must be +1 or -1, or {size} of those, not {sign}")
         return Population(name, size, model, sign=sign, starts=starts, **options)
 
@@ -303,7 +303,7 @@ class Circuit:
             # Weights that were meant for the observation would make this cell drown it.
             weights = weights * _from_others(layout)
         if source.sign.any():
-            weights, bounds = np.abs(weights), bounds or (0.0, np.finfo(np.float32).max)
+            weights, bounds = np.abs(weights), bounds or (0.0, float(np.finfo(np.float32).max))
         if bounds is not None:
             bounds = _range("bounds", bounds, float, 0 if source.sign.any() else None)
             weights = np.clip(weights, *bounds)
@@ -369,8 +369,8 @@ class Circuit:
         low, high = _range("delay", delay if np.ndim(delay) else [delay] * 2, int, 0, LONGEST_DELAY)
         if learns and low == high:
             raise ValueError("this rule changes delays, so give them a range such as delay=(1, 10)")
-        delays = self.rng.integers(low, high + 1, layout.shape) if low < high else None
-        return delays, (low, high)
+        drawn = self.rng.integers(low, high + 1, layout.shape) if low < high else None
+        return drawn, (low, high)
 
     def _weights(
         self,
@@ -385,7 +385,8 @@ class Circuit:
         if np.ndim(weight) == 2:
             return _picked(layout, "weight", weight, shape)
         if np.ndim(weight) == 1:
-            return self.rng.uniform(*_range("weight", weight, float), shape)
+            low, high = _range("weight", weight, float)
+            return self.rng.uniform(low, high, shape)
         if weight is not None:
             return np.full(shape, checked("weight", weight, float))
         if rule is not None and target.is_readout:

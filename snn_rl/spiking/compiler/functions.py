@@ -6,7 +6,7 @@ precision of a 32-bit float.
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from snn_rl.spiking.compiler.code import Array, Value, cast, here, reinterpret, unary, where
@@ -133,7 +133,7 @@ def erf(x: Any) -> Any:
     return copysign(1 - tail * exp(-x * x), x)
 
 
-BY_NAME: dict[str, Callable[..., Any]] = {
+BY_NAME: dict[str, Any] = {
     name: function
     for names, function in {
         "abs fabs absolute": abs,

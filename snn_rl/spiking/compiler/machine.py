@@ -11,6 +11,7 @@ import hashlib
 import platform
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from types import FunctionType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -94,7 +95,7 @@ class MachineCode:
             return signature, lambda context, builder, signature, args: self._lower(builder, *args)
 
         # Not a closure, whose contents numba would pickle into the cache's key.
-        kernel = type(_kernel)(_kernel.__code__, {"__name__": __name__, "_program": program})
+        kernel = FunctionType(_kernel.__code__, {"__name__": __name__, "_program": program})
         kernel.__qualname__ = f"network_{self.key}"
         dispatcher: Any = compiled(kernel)
         return dispatcher.compile(signature)

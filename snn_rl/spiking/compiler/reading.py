@@ -194,7 +194,7 @@ class _Reader:
     def branch(self, conditions: list[Any], arms: Any, names: Names, join: int) -> Any:
         """Take the first arm whose condition holds, or the last. Each is a block and its names."""
         if not conditions:
-            return self.walk(*arms[0], join)
+            return self.walk(arms[0][0], arms[0][1], join)
         choice, ends = code.emit("if", None, code.cast(conditions[0], "bool"), blocks=2), []
         for block, rest in zip(
             choice.blocks, (([], arms[:1]), (conditions[1:], arms[1:])), strict=True
@@ -391,7 +391,7 @@ def _fetched(each: Any) -> Any:
 
 
 @functools.cache
-def attributes_in(owner: type, *methods: str) -> tuple[set[str], set[str]]:
+def attributes_in(owner: Any, *methods: str) -> tuple[set[str], set[str]]:
     """The names that these methods, and all that they call, may read and may set.
 
     Clear the cache before each new program, as the code may have been edited.

@@ -13,6 +13,7 @@ from snn_rl.spiking.circuits.layouts import MANY
 from snn_rl.spiking.compiler import functions
 from snn_rl.spiking.compiler.code import (
     Array,
+    Block,
     Listing,
     Total,
     Variable,
@@ -52,7 +53,8 @@ class Noise:
 
     @functools.cached_property
     def _key(self) -> Any:
-        with inside(before := []):
+        before: Block = []
+        with inside(before):
             key = self._side.key()
         self._block[self._first : self._first] = before
         return key

@@ -38,7 +38,8 @@ _FADED = 1e-6  # a stage of the memory below this is 0
 class Senses:
     def __init__(self, side: Side) -> None:
         self.side, self.array, self.cells = side, side.program.array, side.circuit.cells
-        self.observed, self.memory = self.cells.observed, side.circuit.memory
+        self.observed = self.cells.observed
+        self.memory: Any = side.circuit.memory
         self.level = self.array("level", (self.cells.count,))
         self.labels = self.array("labels", (self.observed.labels,), "given", kind="int")
         self.numbers = self.array("numbers", (self.observed.numbers,), "given", kind="double")
@@ -196,7 +197,7 @@ class Senses:
         """Move a chain of the memory on by a step. Its stages lie `count` apart."""
         stages, is_filled = self.cells.stages, self._is_filled().value != 0
         chain = self.array(name, ((stages + 1) * count,), "activity")
-        takes = self.array("stage takes", (stages,), "fixed", self.memory.takes())  # type: ignore[union-attr]
+        takes = self.array("stage takes", (stages,), "fixed", self.memory.takes())
         for turn in loop(stages):
             stage = known(stages - 1) - turn
             for i in lanes(count):
@@ -209,7 +210,6 @@ class Senses:
 
     def _remember_levels(self) -> None:
         cells, memory, first = self.cells, self.memory, 0
-        assert memory is not None
         followed = self.array("followed", (cells.followed,))
         for span in filter(None, (cells.values, cells.bits, cells.pixels, cells.channels)):
             for i in lanes(len(span)):

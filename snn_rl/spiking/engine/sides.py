@@ -94,6 +94,11 @@ class Side:
         kind = kind or ("single" if shape or lifetime == "activity" else "double")
         return self.program.array(self.name_of(owner, part, name), shape, lifetime, start, kind)
 
+    def _of_network(self, part: Part) -> dict[str, Any]:
+        """A part's `per_network` variables. Actor and critic share the modulator's."""
+        owner = "actor" if part is self.actor.modulator else self.name
+        return declared(part, "network", lambda name: Cell(self.variable(owner, part, name)))
+
     def _of_state(self, which: str) -> dict[str, Any]:
         """The modulator's `per_state` variables, in the "state" or the "next state"."""
         modulator = self.actor.modulator
@@ -131,15 +136,10 @@ class Side:
             "kept": circuit.pace.kept,
             "info": View("info", {name: cell(f"info.{name}", "given") for name in modulator.INFO}),
         }
-        mine: dict[str, Any] = {}
-        for each in (modulator, part):
-            owner = "actor" if each is modulator else self.name
-            mine = declared(
-                each, "network", lambda name, a=owner, b=each: Cell(self.variable(a, b, name))
-            )  # type: ignore[misc]
-            fields |= mine
+        signals, mine = self._of_network(modulator), self._of_network(part)
+        fields |= signals | mine
         fields |= (of_state := self._of_state("state"))
         by_role = {"modulator": (*FROM_MODULATOR, "spread", *of_state), "pace": ("step", "value")}
         writable = (*by_role.get(part.ROLE, ()), *mine) if sets else ()
-        summed = (*mine, *declared(modulator, "network", Cell))
+        summed = (*mine, *signals)
         return View("the network", fields | others, writable, () if sets else summed)

@@ -21,7 +21,7 @@ _SITES = weakref.WeakKeyDictionary[Layout, Site]()
 def recordable(network: Network) -> tuple[str, ...]:
     """Where the neurons are graded, their recorded "spikes" are their levels."""
     actor = network.kernel.actor
-    owners = [*actor.neurons.values(), *actor.synapses]
+    owners: list[Neurons | Synapses] = [*actor.neurons.values(), *actor.synapses]
     arrays = (pair for each in owners for pair in _variables(each, training=True))
     names = (name for name, array in arrays if array in network.training.flat)
     return *BY_LAYER, *SIGNALS, *dict.fromkeys(names)

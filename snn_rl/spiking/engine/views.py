@@ -123,7 +123,7 @@ def run(part: Any, method: str, *views: Any) -> None:
 
 def _call_back(part: Any, method: str, views: Sequence[View]) -> None:
     """The method itself runs, on copies of the fields that it mentions."""
-    mentioned, stored = reading.attributes_in(type(part), method)
+    mentioned, stored = reading.attributes_in(part._class, method)
     places: list[tuple[View, str, Any]] = []
 
     def copy_of(view: View) -> SimpleNamespace:

@@ -111,7 +111,8 @@ class WithParts(Settings):
             part = given if isinstance(given, Part) else classes[role]
             for field in part.settings():
                 options.setdefault(f"{role}_{field.name}", getattr(part, field.name))
-        extended: Any = super(WithParts, _with_parts(cls.PLAIN or cls, *classes.values()))
+        plain: Any = cls.PLAIN or cls
+        extended: Any = super(WithParts, _with_parts(plain, *classes.values()))
         return extended.from_options(options)
 
     @classmethod

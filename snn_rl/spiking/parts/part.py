@@ -109,8 +109,12 @@ class Part(Settings):
         return cls(**{name: getattr(settings, name) for name in names} | others)
 
     @property
+    def _class(self) -> Any:
+        return type(self)
+
+    @property
     def variables(self) -> dict[str, Declared]:
-        return _variables_of(type(self))
+        return _variables_of(self._class)
 
     @classmethod
     def defines(cls, *methods: str) -> bool:
@@ -119,11 +123,12 @@ class Part(Settings):
     def mentions(self, name: str, *methods: str) -> bool:
         """Whether these methods, or by default any, may read or set the engine's `name`."""
         return (
-            not hasattr(self, name) and name in attributes_in(type(self), *methods or self.CALLS)[0]
+            not hasattr(self, name)
+            and name in attributes_in(self._class, *methods or self.CALLS)[0]
         )
 
     def sets(self, name: str, *methods: str) -> bool:
-        stored = attributes_in(type(self), *methods or self.CALLS)[1]
+        stored = attributes_in(self._class, *methods or self.CALLS)[1]
         return name in stored and name not in self.variables
 
     @classmethod

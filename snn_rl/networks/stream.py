@@ -39,7 +39,7 @@ class Attenuated(RuleSettings, parts.Modulator):
         paid = reward.mean_reward + (min(max(excess, -reach), reach) if reach else excess)
         # Taking this off lowers all values alike, also where episodes end (Naik et al. 2024).
         ending = 1.0 if reward.terminated else max(1 - self.gamma, _TINY)
-        share = 1 / (1 + self.averaging * (reward.steps - 1))
+        share = 1 / (1 + max(self.averaging, self.floor) * (reward.steps - 1))
         reward.mean_reward += share * (paid - reward.mean_reward)
         reward.mean_ending += share * (ending - reward.mean_ending)
         centred = paid - ending * reward.mean_reward / reward.mean_ending

@@ -13,7 +13,7 @@ class RuleSettings(Settings):
     )
     gamma: float = setting(0.994, "γ, the discount of later rewards", 0, 1)
     trace_decay: float = setting(0.87, "λ of the eligibility; 0 for no trace at all", 0, 1)
-    entropy: float = setting(0.9, "how much it explores at first, where 1 is random play", 0, 1)
+    entropy: float = setting(0.9, "how much it explores, where 1 is random; a Box needs some", 0, 1)
     cooling: float = setting(0.18, "power of the steps by which exploring and learning fall", 0, 2)
     restoring: float = setting(0.06, "pull on a continuous action's mean past a bound", 0, 100)
     optimism: float = setting(0.4, "what the untried is worth, in typical returns", 0, 100)

@@ -392,3 +392,7 @@ def test_events_that_do_not_fit_are_refused():
     ):
         with pytest.raises(UnfitError, match=cause):
             trained(Spaces(space, spaces.Discrete(2)), 0, **options)
+
+
+def test_it_learns_without_averaging_its_weights():
+    assert evaluate(trained("xor", 3000, averaging=0), "xor", 0, 30) == 1

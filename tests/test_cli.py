@@ -149,7 +149,7 @@ def test_train_keeps_an_agent_that_solves_its_maze(run):
 def test_list_shows_every_name_and_what_fits(run):
     lines = [line.split() for line in run("list")[1].splitlines()]
     assert {*AGENTS, *TASKS, *study.study_names()} <= {words[0] for words in lines if words}
-    assert ["wall-follower", *["yes"] * 3, *["no"] * 8] in lines
+    assert ["wall-follower", *["yes"] * 3, *["no"] * 9] in lines
 
 
 @pytest.mark.parametrize(
@@ -214,7 +214,7 @@ def test_the_default_comparison_is_planned_without_torch_or_pygame():
         "plan = planning.make_plan(experiment.Experiment());"
         "print(len(plan.pairings), {'torch', 'pygame', 'matplotlib'} & sys.modules.keys())"
     )
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "21 set()\n"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "25 set()\n"
 
 
 @pytest.mark.parametrize(("flags", "dt"), [("", 1e-4), ("--dt 1e-3", 1e-3)])

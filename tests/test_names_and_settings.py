@@ -110,4 +110,4 @@ def test_compiled_code_is_cached_renewed_with_its_callees_and_runs_without_a_cac
 
 
 def test_the_word_none_leaves_out_a_setting_that_takes_text():
-    assert RSTDP("xor", rule="none").params == RSTDP("xor").params
+    assert RSTDP("xor", network="none").params == RSTDP("xor").params

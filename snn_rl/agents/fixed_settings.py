@@ -24,7 +24,8 @@ class NotSettable(AttributeError, ValueError):
 
 def guard_settings(cls: Any) -> None:
     """A descriptor for each name, as a `__setattr__` would slow every training step."""
-    for name in (*_FOREIGN, *(field.name for field in dataclasses.fields(cls.Params))):
+    settings = cls.Params.from_options({}) if hasattr(cls.Params, "PARTS") else cls.Params
+    for name in (*_FOREIGN, *(field.name for field in dataclasses.fields(settings))):
         if not hasattr(cls, name) and name not in inspect.get_annotations(cls):
             setattr(cls, name, _FixedSetting(name))
 

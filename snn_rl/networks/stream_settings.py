@@ -35,6 +35,10 @@ class StreamSettings(WithParts, RuleSettings):
     HEADINGS: ClassVar = {
         "Start with these": "hidden ticks learning_rate gamma entropy memory",
         "Parts": "network rule neuron encoder debug",
+        "Mechanisms": "feedback convolution direct persistence optimism restoring averaging",
+        "Spikes": "decay firing critic_ticks",
+        "Steps and traces": "critic_learning_rate hidden_learning_rate trace_decay cooling rarity",
+        "Statistics": "horizon floor outlier_reach",
     }
 
     hidden: tuple[int, ...] = setting(

@@ -180,9 +180,26 @@ def test_every_agent_class_is_public():
 
 
 def rewrite_header(path, **changes):
-    header, arrays = agent_file.read(path)
+    arrays = dict(np.load(path))
+    header = json.loads(arrays.pop("__header__").tobytes())
     text = json.dumps(header | changes).encode()
     np.savez(path, __header__=np.frombuffer(text, np.uint8), **arrays)
+
+
+def assert_holds_its_arrays(agent, file):
+    """Each in its own precision. A sparse projection holds only the synapses that exist."""
+    stored = agent_file.read(file)[1]
+    for name, live in agent.arrays().items():
+        if name in stored or "weight" in name:
+            given = stored[name].astype(np.asarray(live).dtype)
+            if given.shape != np.shape(live):
+                live, given = live[live != 0], given[given != 0]
+            np.testing.assert_equal(live, given, name)
+
+
+def cut_the_weights(path):
+    arrays, name = dict(np.load(path)), "actor.into output.weight"
+    np.savez(path, **arrays | {name: arrays[name][1:]})
 
 
 def drop_an_array(path):
@@ -207,7 +224,7 @@ def foreign_zip(path):
         (lambda path: rewrite_header(path, version=99), "version 99.*upgrade"),
         (lambda path: rewrite_header(path, **{"class": "this:Agent"}), "import this first"),
         (lambda path: rewrite_header(path, params={"rule": "this:a-b"}), "import this first"),
-        (lambda path: rewrite_header(path, params={"hidden": 9}), "has shape"),
+        (cut_the_weights, "has shape"),
         (drop_an_array, "incomplete"),
     ],
 )
@@ -255,10 +272,7 @@ def test_agents_saved_in_format_2_still_open_with_their_task_and_masks(file, cas
     env = parse_task(case["task"]).make(case["seed"])  # first, as this registers MinAtar's ids
     agent = load_agent(file)
     assert evaluate(agent, episodes=5) == pytest.approx(case["score"], rel=0.1)
-    stored = agent_file.read(file)[1]
-    kept = {name: array for name, array in agent.arrays().items() if name in stored}
-    np.testing.assert_equal(kept, {name: stored[name] for name in kept})
-    assert all(name in kept for name in agent.arrays() if "weight" in name)
+    assert_holds_its_arrays(agent, file)
     obs, info = env.reset(seed=0)
     if "action_mask" in info:
         assert all(info["action_mask"][agent.predict(obs)[0]] for _ in range(20))
@@ -271,7 +285,7 @@ def test_agents_saved_in_format_2_still_open_with_their_task_and_masks(file, cas
 def test_agents_saved_in_format_1_still_open_act_and_learn(case):
     agent = load_agent(FIXTURES / case["file"], parse_task(case["task"]).make())
     assert evaluate(agent, case["task"], 0, 5) == pytest.approx(case["score"], rel=0.1)
-    np.testing.assert_equal(agent.arrays(), agent_file.read(FIXTURES / case["file"])[1])
+    assert_holds_its_arrays(agent, FIXTURES / case["file"])
     assert agent.learn(10).num_timesteps == case["steps"] + 10
 
 

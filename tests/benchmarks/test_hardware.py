@@ -10,4 +10,4 @@ def test_the_tables_of_the_integer_form_and_of_c(tmp_path, monkeypatch):
     )
     titles, row = bench.integer()
     assert len(titles) == len(row) and re.fullmatch(r"[\d.]+%", row[-1])
-    assert [*bench.c()][1] == ["`CartPole-v1`", "200 of 200"]
+    assert [*bench.c()][1] == ["`CartPole-v1`", "200 of 200", "200 of 200"]

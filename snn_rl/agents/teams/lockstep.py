@@ -57,12 +57,13 @@ class Lockstep:
         for member in self._members:
             if member.recorder or member._watcher or member._is_shown is not is_shown:
                 return None
-        if not is_shown:
-            self._show(obs)
-            ensemble.begin()
         if masks is not None or self._is_masked:
             ensemble.masks[:], self._is_masked = 1 if masks is None else masks, masks is not None
-        ensemble.act()
+        if is_shown:
+            ensemble.act()
+        else:
+            self._show(obs)
+            ensemble.start()
         return self._choices.astype(np.int64)
 
     def observe(self, following: Any, rewards: Any, terminated: bool) -> None:

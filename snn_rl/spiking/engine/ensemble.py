@@ -22,7 +22,7 @@ def are_alike(networks: Sequence[Network]) -> bool:
 
 
 class Ensemble:
-    """`begin`, `act` and `learn` work on each network's own memory, one network after another.
+    """`start`, `act` and `learn` work on each network's own memory, one network after another.
 
     Only what passes to and from Python lies elsewhere, in a matrix with a row for each network. So
     any of them may also take a phase alone.
@@ -40,15 +40,20 @@ class Ensemble:
         ]
         self._tables = np.array([each.table.ctypes.data for each in self._workspaces], np.int64)
         run = functools.partial(first.machine.compile(), self._tables.ctypes.data, count)
-        self.begin, self.act, self.learn = (
-            functools.partial(run, first.machine.entries.index(name))
-            for name in ("begin", "act", "learn")
+        self.act, self.learn = (
+            functools.partial(run, first.machine.entries.index(name)) for name in ("act", "learn")
         )
+        self._starts = [each.entry(name) for each in self._workspaces for name in ("begin", "act")]
         self.rewards, self.terminated = rows["reward"][:, 0], rows["terminated"][:, 0]
         self.masks = rows["mask"][:, : first["mask"].size]
         self.choices = rows["choices"][:, : first["choices"].size]
         self._shown = shown.view(np.uint8).data
         self._parts = [self._row[name][: first[name].size] for name in _SHOWN]
+
+    def start(self) -> None:
+        """Each begins and acts before the next does, as a decision may change what they share."""
+        for call in self._starts:
+            call()
 
     def packed(self, stimulus: Stimulus) -> bytes:
         """One network's row, for `show`."""

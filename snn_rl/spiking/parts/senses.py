@@ -36,7 +36,8 @@ class Gauge(Part):
         gauge.age += 1
         if gauge.block >= max(self.least_block, gauge.age / self.outlier_reach):
             band, away = gauge.high - gauge.low, abs((gauge.high + gauge.low) / 2 - gauge.mean)
-            narrow = (band > 0) & (band * self.outlier_reach < max(math.sqrt(gauge.variance), away))
+            wider = max(2 * math.sqrt(gauge.variance), away)  # a band has two sides
+            narrow = (band > 0) & (band * self.outlier_reach < wider)
             if narrow | (gauge.clipped * self.outlier_reach > gauge.block):
                 gauge.count = gauge.variance = 0
                 gauge.narrowed += narrow

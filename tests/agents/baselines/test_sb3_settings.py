@@ -146,6 +146,7 @@ def test_saved_it_acts_alike_here_and_in_stable_baselines3(name, space, options,
 def test_sampled_continuous_actions_spread_as_the_models_do(name, use_sde, tmp_path):
     agent = brief(name, FAR, TORQUES, use_sde=use_sde, log_std_init=-1.5)
     theirs, batch = as_theirs(agent, tmp_path), np.tile(np.float32([1080, 0.9]), (3000, 1))
+    theirs.set_random_seed(0)
     if use_sde:
         theirs.policy.reset_noise(len(batch))
     ours, expected = agent.predict(batch)[0], theirs.predict(batch)[0]

@@ -126,7 +126,8 @@ def test_predictions_are_recorded_and_counted(name):
     agent = make_agent(name, t_maze(), seed=0)
     recorder, before = agent.record(), agent.work()
     agent.predict(SIGNS)
-    recorded = sum(layer.sum() for window in recorder.windows for layer in window.spikes.values())
+    layers = [layer for window in recorder.windows for layer in window.spikes.values()]
+    recorded = sum(map(np.count_nonzero, layers))  # an input event may carry a number
     decisions, spikes, operations = np.subtract(agent.work(), before)
     assert (decisions, spikes) == (2, recorded)
     assert operations > spikes > 0

@@ -30,9 +30,9 @@ if __name__ == "__main__":
     print(snn_rl.check_part(Adaptive))
 
     agent = snn_rl.make_agent("rstdp-stream", "CartPole-v1", seed=0, neuron=Adaptive(rise=0.05))
-    recorder = agent.record("adaptation", every=1000, layers="hidden 1")
+    recorder = agent.record("adaptation", every=1000, layers="hidden")
     agent.learn(10_000)
     for window in recorder:
-        mean = window.variables["adaptation"]["hidden 1"].mean()
+        mean = window.variables["adaptation"]["hidden"].mean()
         print(f"step {window.step}: the threshold is {mean:.3f} above its rest")
     print("Return:", snn_rl.evaluate(agent))

@@ -157,7 +157,8 @@ def test_every_method_reads_fresh_uniform_noise_from_the_seed():
         recorder = agent.record(*(names := [*Noisy().variables, "level_seen"]))
         windows = list(agent.learn(80).recorder)[1:]
         assert agent.recorder is recorder and not hasattr(agent.params, "rule_drawn")
-        return {n: np.array([next(iter(w.variables[n].values())) for w in windows]) for n in names}
+        seen = {n: np.array([next(iter(w.variables[n].values())) for w in windows]) for n in names}
+        return seen | {"level_seen": seen["level_seen"][:, 1:]}  # the first cell is always on
 
     first = draws(0)
     np.testing.assert_equal(draws(0), first)

@@ -105,7 +105,8 @@ def _print_one_screen(console: Console, comparison: Comparison) -> None:
     }
     more = "".join(f"{name} ({count:,}), " for name, count in left.items() if count)
     console.print(f"--verbose and the report add {more}intervals and costs.", soft_wrap=True)
-    for line in (*notes.warnings(comparison), *advice(comparison), *_invitation(comparison)):
+    advised = () if left["more agents"] else advice(comparison)  # a full table leaves no room
+    for line in (*notes.warnings(comparison), *advised, *_invitation(comparison)):
         console.print(line, soft_wrap=True)
 
 

@@ -163,8 +163,12 @@ class Kernel:
         side.number("next_value").value = 0
         with when(side.given("terminated").value == 0):  # a truncated episode still has a future
             call("look")
+        spread = self.program.arrays.get("spread")
+        before = spread.value if spread else None
         with precision("double"):
             run(modulator, "on_reward", side.view(modulator, sets=True))
+        if spread:  # it is part of the policy, so a frozen actor keeps it
+            spread.value = where(self.actor.is_plastic(), spread.value, before)
         if self.actor in self._late:
             Options(side, self.actor.outputs).reconsider()
             call("tag actor")

@@ -193,12 +193,7 @@ class Half:
         if side.is_critic or not side.circuit.averaging:
             return {}
         arrays = [each.weight for each in self.synapses if each.projection.rule]
-        if side.circuit.pace.sets("bias"):
-            arrays += [
-                each.array("bias", "lasting")
-                for each in self.neurons.values()
-                if not each.population.is_input
-            ]
+        arrays += [each.bias for each in self.neurons.values() if each.has_bias()]
         return {
             each: side.program.array(f"{each.name} averaged", each.shape, "lasting", each.start)
             for each in arrays

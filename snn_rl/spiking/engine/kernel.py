@@ -152,7 +152,7 @@ class Kernel:
             if half not in self._late:
                 call(f"tag {half.side.name}")
         if not self._late:
-            side.number("is_first", "episode", 1).value = 0
+            side.is_first.value = 0
 
     def _learn(self) -> None:
         side, modulator = self.side, self.circuit.modulator
@@ -173,7 +173,7 @@ class Kernel:
             Options(side, self.actor.outputs).reconsider()
             call("tag actor")
         if self._late:
-            side.number("is_first", "episode", 1).value = 0
+            side.is_first.value = 0
         for half in self.halves:
             with when(half.is_plastic()):
                 call(f"reinforce {half.side.name}")

@@ -119,6 +119,14 @@ class Neurons:
         return self.array("trace", "scratch" if self.population.is_readout else self.side.activity)
 
     @property
+    def bias(self) -> Array:
+        return self.array("bias", "lasting")
+
+    @property
+    def plasticity(self) -> Array:
+        return self.array("plasticity", "lasting", 1)
+
+    @property
     def level(self) -> Array:
         return self.side.program.array("level", (self.size,))
 
@@ -204,8 +212,8 @@ class Neurons:
             "count": lambda: Cell(self.array("count"), index),
             "feedback": lambda: Cell(self.array("feedback"), index),
             "centred_trace": lambda: Cell(self.centred_trace, index),
-            "plasticity": lambda: Cell(self.array("plasticity", "lasting", 1), index),
-            "bias": lambda: Cell(self.array("bias", "lasting"), index),
+            "plasticity": lambda: Cell(self.plasticity, index),
+            "bias": lambda: Cell(self.bias, index),
             "is_tonic": lambda: (
                 population.is_input and self.side.circuit.cells.observed.tonic and index == 0
             ),
@@ -296,8 +304,8 @@ class Neurons:
             for k in lanes(past.length):
                 past[k] = 0
         for i in self.each():
-            if currents or self._has_bias():
-                biases = [self.array("bias", "lasting")] if self._has_bias() else []
+            if currents or self.has_bias():
+                biases = [self.bias] if self.has_bias() else []
                 first, *others = (each[i] for each in currents + biases)
                 total = sum(others, first)
                 if population.is_readout:
@@ -313,9 +321,9 @@ class Neurons:
             if not (self.holds or self.counts):
                 for name in ("count", "rise")[: 1 + self.sends_steadily]:
                     self.array(name)[i] = 0
-        self._is_driven = bool(currents) or self._has_bias()
+        self._is_driven = bool(currents) or self.has_bias()
 
-    def _has_bias(self) -> bool:
+    def has_bias(self) -> bool:
         return not self.population.is_input and self.side.circuit.pace.sets("bias")
 
     def _wake(self) -> None:

@@ -72,6 +72,10 @@ class Synapses:
         return self.array("delay", "lasting", self.projection.delays)
 
     @property
+    def rate(self) -> Array:
+        return self.number("rate", start=self.projection.share)
+
+    @property
     def current(self) -> Array:
         return self.side.program.array(
             f"{self.name}.current", (self.target.size,), self.side.activity
@@ -163,7 +167,7 @@ class Synapses:
         )
         fields = {
             "share": self.projection.share,
-            "rate": lambda: Cell(self.number("rate", start=self.projection.share)),
+            "rate": lambda: Cell(self.rate),
             "kept": self.kept,
             "highest": lambda: Cell(self._bounds(), 1) if self.projection.has_highest else 1.0,
             "network": lambda: self.side.view(part),
@@ -234,7 +238,7 @@ class Synapses:
             return
         source, strength = self.source, self._of_rows("strength", "trace")
         rows = Listing(self._of_rows("rows", "trace", kind="int"))
-        kept = where(self.side.number("is_first", "episode", 1).value != 0, 0.0, self.kept)
+        kept = where(self.side.is_first.value != 0, 0.0, self.kept)
 
         def stirs(j: Any) -> Any:
             more = (source.level[j] != 0) if is_ahead else (abs(source.centred_trace[j]) > FADED)
@@ -313,7 +317,7 @@ class Synapses:
     def tag(self) -> None:
         """Z ← kept·Z + tag. An episode's first tags replace what the last one left."""
         rule, eligibility = self.rule, self.array("eligibility", "trace")
-        is_first = self.side.number("is_first", "episode", 1).value != 0
+        is_first = self.side.is_first.value != 0
         kept = cast(where(is_first, 0.0, self.kept), "single")
         if self.layout.IS_TIED:  # many places add to one eligibility, which must fade only once
             for site in self.layout.distinct(self.table, None):
@@ -334,13 +338,13 @@ class Synapses:
                 )
 
     def reinforce(self) -> None:
-        side, rate = self.side, self.number("rate", start=self.projection.share).value
-        step = cast(side.number(f"{side.name}.step", "episode").value * rate, "single")
+        side, rate = self.side, self.rate.value
+        step = cast(side.step.value * rate, "single")
         with when(known(self.projection.share > 0) != 0), summing():
             noise = Noise(side)
             for site in self.layout.distinct(self.table, self._rows()):
                 by_source = self.pace.sets("plasticity")
-                factor = self.source.array("plasticity", "lasting", 1)[site.pre] if by_source else 1
+                factor = self.source.plasticity[site.pre] if by_source else 1
                 change = Variable(0, "single", "change")
                 reward = side.view(self.rule, step=step * factor)
                 self._run(self.rule, "on_reward", site, noise, reward, change=change)

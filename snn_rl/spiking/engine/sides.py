@@ -60,6 +60,15 @@ class Side:
     def number(self, name: str, lifetime: str = "scratch", start: float = 0) -> Array:
         return self.program.array(name, (), lifetime, start, "double")
 
+    @property
+    def is_first(self) -> Array:
+        """Whether no decision of this episode has been tagged yet."""
+        return self.number("is_first", "episode", 1)
+
+    @property
+    def step(self) -> Array:
+        return self.number(f"{self.name}.step", "episode")
+
     def flag(self, name: str) -> Any:
         return self.given(name, "int").value != 0
 
@@ -125,10 +134,10 @@ class Side:
         fields |= {
             "signal": fields["critic_signal" if self.is_critic else "signal"],
             "spread": cell("spread", "lasting", 0.5),
-            "step": cell(f"{self.name}.step", "episode"),
+            "step": lambda: Cell(self.step),
             "steps": Cell(self.steps),
             "ticks": Cell(self.window),
-            "is_first": cell("is_first", "episode", 1),
+            "is_first": lambda: Cell(self.is_first),
             "is_critic": self.is_critic,
             "is_continuous": self.actor.head.CONTINUOUS,
             "waited": cell(f"{self.name}.waited"),

@@ -21,8 +21,8 @@ from snn_rl.envs.events import Events
 Reader = Callable[[Any], Any]
 
 NEAR, FAR = 0.5, 10.0
-"""Widths of a Box beyond its bounds that bring a warning, and an error. Well-known tasks step a
-little outside theirs."""
+"""Widths of a Box beyond its bounds that bring a warning, and an error if reached in one jump.
+Well-known tasks drift out of theirs: LunarLander can fly up without end."""
 _FEW = 64  # up to here, plain lists are faster than NumPy
 _LARGEST = np.finfo(float).max
 
@@ -124,7 +124,7 @@ class _Events(_WholeNumbers):
 class _RealNumbers:
     def __init__(self, space: Any) -> None:
         self._space, self._shape, self._dtype = space, space.shape, space.dtype
-        self._range, self._warned = self._widened(NEAR), False
+        self._range = self._widened(NEAR)
 
     def _converted(self, value: np.ndarray) -> np.ndarray:
         if self._dtype.kind == "f":
@@ -137,7 +137,7 @@ class _RealNumbers:
 
     def _widened(self, widths: float) -> "Range":
         low, high = box_bounds(self._space)
-        margin = np.where(high > low, widths * (high - low), np.inf)
+        margin = widths * np.where(high > low, high - low, np.inf)
         return Range(*np.clip([low - margin, high + margin], -_LARGEST, _LARGEST))
 
     def read(self, obs: Any) -> np.ndarray:
@@ -151,9 +151,9 @@ class _RealNumbers:
             return value
         if not np.isfinite(value).all():
             raise NotFinite("it is not finite")
-        if self._warned or not self._widened(FAR).holds(value):
+        if not self._widened(FAR).holds(value):
             raise Misfit("it lies far outside the bounds")
-        self._range, self._warned = self._widened(FAR), True
+        self._range = self._widened(np.inf)
         warnings.warn(
             f"the observation {value} lies outside the bounds of {self._space}; agents that "
             "divide up those bounds cannot tell such values apart, so widen observation_space",

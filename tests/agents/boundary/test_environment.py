@@ -138,6 +138,13 @@ def test_a_little_outside_a_box_passes_and_more_warns_once():
         assert len(caught) == count
 
 
+@each(["q-learning", "rstdp-stream", "a2c"])
+def test_a_task_may_drift_far_out_of_its_box(name):
+    agent = make_agent(name, Scripted(BOX, see=lambda t: [0, 4.0 * t]), 0)
+    with pytest.warns(UserWarning, match="outside the bounds"):
+        assert agent.learn(20).num_timesteps == 20
+
+
 @pytest.mark.parametrize("reward", [None, [1.0, 2.0], np.ones(2), "much"])
 def test_a_reward_must_be_one_number(reward):
     with pytest.raises(ValueError, match="reward at training step 1 must be one number"):

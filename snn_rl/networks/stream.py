@@ -61,8 +61,8 @@ class Attenuated(RuleSettings, parts.Modulator):
             harm -= self.floor * (1 + reward.narrowed)
             reward.narrowed = max(reward.narrowed + self.floor**2 * harm, 0)
             length = -math.log(max(1 - self.entropy, self.floor)) * math.exp(-reward.narrowed)
-            reward.spread = spread = cooled**2 * length / math.sqrt(self.action_parts)
-            reward.signal = spread * (signal + self.restoring * spread * reward.surprise)
+            reward.spread = width = cooled**2 * length / math.sqrt(self.action_parts)
+            reward.signal = cooled**2 * width * (signal + self.restoring * width * reward.surprise)
         elif self.persistence:  # held noise would count the same surprise at each visit
             reward.signal = cooled * (signal - self.persistence)
         else:

@@ -152,8 +152,9 @@ def replay(agent, actor, critic, steps, noises):
             m["u"] = max(
                 m["u"] - s.floor**2 * (s.restoring * d * straying + s.floor * (1 + m["u"])), 0
             )
-            gain = -np.log(1 - s.entropy) * np.exp(-m["u"]) * cooled**2 / np.sqrt(len(y))
-            offset = s.restoring * gain**2 * (np.clip(y, -1, 1) - y) @ noise
+            spread = -np.log(1 - s.entropy) * np.exp(-m["u"]) * cooled**2 / np.sqrt(len(y))
+            gain = cooled**2 * spread
+            offset = s.restoring * gain * spread * (np.clip(y, -1, 1) - y) @ noise
         signal = gain * d + offset
         critic.change(critics_step), actor.change(s.learning_rate * signal / actor.actors_unit)
         if is_first := step.terminated or step.truncated:

@@ -15,12 +15,14 @@ import re
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
-from pathlib import PurePath
+from pathlib import Path, PurePath
 from types import CodeType, FunctionType, MappingProxyType, MethodType, ModuleType
 from typing import Any
 
 import numpy as np
 
+# Under Homebrew, `sysconfig` names this folder by way of a link.
+STANDARD_LIBRARY = Path(dis.__file__).parent
 _PLAIN = (int, float, complex, str, bytes, range, PurePath, np.generic, type(None))
 _OF_CODE = ("code", "consts", "names", "varnames", "freevars", "argcount", "exceptiontable")
 _GENERATORS = (random.Random, np.random.Generator, np.random.RandomState, np.random.BitGenerator)

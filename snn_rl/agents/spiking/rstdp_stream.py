@@ -46,8 +46,6 @@ class RSTDPStream(EngineAgent):
 
     def _blank(self, params: StreamSettings, rng: np.random.Generator) -> Circuit:
         decoder = self._decoder
-        if params.persistence and decoder.continuous:
-            raise ValueError("persistence needs discrete actions")
         net = Circuit(self._sorter(params).observed, decoder.parts, rng, decoder.continuous, params)
         stream.prepare(net)
         return net

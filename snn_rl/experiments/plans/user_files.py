@@ -26,12 +26,10 @@ import numpy as np
 
 from snn_rl._files import as_path, content_digest, scratch_folder
 from snn_rl._names import modules_named
-from snn_rl._user_code import UserCode, imports_in
+from snn_rl._user_code import STANDARD_LIBRARY, UserCode, imports_in
 from snn_rl.envs.tasks import Task
 
 _UNPACKING = threading.Lock()
-# Under Homebrew, `sysconfig` names this folder by way of a link.
-_STANDARD_LIBRARY = Path(inspect.__file__).parent
 
 
 @dataclasses.dataclass(frozen=True)
@@ -167,7 +165,7 @@ def _file_of(name: str) -> Path | None:
     installed = (
         name.partition(".")[0] == "snn_rl"
         or not {"site-packages", "dist-packages"}.isdisjoint(file.parts)
-        or file.is_relative_to(_STANDARD_LIBRARY)
+        or file.is_relative_to(STANDARD_LIBRARY)
     )
     return file if file.suffix == ".py" and not installed and file.is_file() else None
 

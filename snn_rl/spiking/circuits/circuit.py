@@ -157,6 +157,9 @@ class Circuit:
     def __setattr__(self, name: str, value: Any) -> None:
         if name in _PARTS:
             value = _part(value, _PARTS[name])
+            if name == "head" and value.CONTINUOUS != getattr(self, name, value).CONTINUOUS:
+                kind = "continuous" if value.CONTINUOUS else "discrete"
+                raise ValueError(f"the head {type(value).__name__} needs {kind} actions")
         elif name in _NUMBERS:
             value = checked(name, value, *_NUMBERS[name])
         elif name == "value" and value is not None and value not in self.populations:

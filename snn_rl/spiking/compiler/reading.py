@@ -13,13 +13,13 @@ import operator
 import random
 import sys
 from collections.abc import Callable, Sequence
-from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any, NamedTuple
 
 import numpy as np
 from numba.core import analysis, compiler, ir
 
+from snn_rl._user_code import STANDARD_LIBRARY
 from snn_rl.spiking.compiler import code
 from snn_rl.spiking.compiler.code import Block, Value, Variable
 from snn_rl.spiking.compiler.functions import BY_NAME, maximum, minimum
@@ -28,7 +28,6 @@ _END, _RESULT = -1, "$result"
 _LONGEST_UNROLLED = 16
 _NUMBERS = (Value, int, float, np.number, np.bool_)
 _LIBRARIES = ("numba", "numpy", "scipy")
-_STANDARD_LIBRARY = str(Path(inspect.__file__).parent)
 _ONLY_IN_DEBUG = (print, breakpoint, input, open, eval, exec)
 Names = dict[str, Any]
 
@@ -113,7 +112,7 @@ def run(function: Any, *args: Any, **keywords: Any) -> Any:
 
 def _is_library(function: Any) -> bool:
     package = str(function.__globals__.get("__name__")).partition(".")[0]
-    in_python = function.__code__.co_filename.startswith((_STANDARD_LIBRARY, "<frozen"))
+    in_python = function.__code__.co_filename.startswith((str(STANDARD_LIBRARY), "<frozen"))
     return package in _LIBRARIES or (package in sys.stdlib_module_names and in_python)
 
 

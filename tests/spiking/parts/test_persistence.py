@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from snn_rl import make_agent
+from snn_rl import make_agent, parts
 from snn_rl.experiments.measuring.evaluation import greedy_steps
 
 AGENT = "rstdp-stream:persistence=1"
@@ -47,9 +47,11 @@ def test_held_noise_is_fair_and_differs_between_views_and_episodes(actions):
     assert stats.chisquare(counts).pvalue > 0.001
 
 
-def test_persistence_refuses_continuous_actions():
-    with pytest.raises(ValueError, match="persistence needs discrete actions"):
+def test_a_head_refuses_the_other_kind_of_actions():
+    with pytest.raises(ValueError, match="Persistent needs discrete actions"):
         make_agent(AGENT, gym.make("Pendulum-v1"))
+    with pytest.raises(ValueError, match="Gaussian needs continuous actions"):
+        make_agent("rstdp-stream", "xor", network=lambda net: net.respond(parts.Gaussian()))
 
 
 @pytest.mark.slow

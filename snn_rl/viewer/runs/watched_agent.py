@@ -53,6 +53,7 @@ class WatchedAgent:
         )
         self.optimum, self.threshold = task.optimum(plain), task.threshold(plain)
         self._may_circle = time_limit(plain) is None and not task.env_id.startswith("snn_rl/")
+        self._needs_picture = plain.unwrapped.render_mode is not None
         self.agent = build(self.training)
         self._steps = _training_steps(self.agent, budget)
         self.follows_walls = isinstance(self.agent, WallFollower)
@@ -120,6 +121,20 @@ class WatchedAgent:
         finally:
             self.spiking_learner.recorder = None
 
+    @contextmanager
+    def _undrawn(self) -> Iterator[None]:
+        """A task may pile up work for its next picture, as LunarLander does its sparks."""
+        fields = vars(self.training.unwrapped)
+        mode = fields.get("render_mode")
+        if self._needs_picture or mode is None:
+            yield
+            return
+        fields["render_mode"] = None
+        try:
+            yield
+        finally:
+            fields["render_mode"] = mode
+
     def show(self, log: EpisodeLog) -> None:
         self.shown = log
         if self._recorder:
@@ -130,8 +145,9 @@ class WatchedAgent:
         if steps and self.shown is not self.training:
             self.show(self.training)
         recorded, began = min(steps, WINDOWS_SHOWN) * seen, time.perf_counter()
-        for _ in range(steps - recorded):
-            next(self._steps)
+        with self._undrawn():
+            for _ in range(steps - recorded):
+                next(self._steps)
         with self._recording(seen):
             for _ in range(recorded):
                 next(self._steps)

@@ -190,3 +190,13 @@ def test_a_curve_stays_small_and_on_its_line(episodes, length):
     steps, scores = np.transpose(curve.points())
     assert min(episodes, 30) <= len(steps) <= 120
     assert np.all(np.diff(steps) > 0) and scores == pytest.approx(2 * steps)
+
+
+def test_unseen_steps_leave_the_lander_no_sparks_to_draw():
+    pytest.importorskip("Box2D")
+    (watched,) = show_of("LunarLander-v3", "random", steps=100).watched_agents
+    watched.train(40, seen=False)
+    assert not watched.training.unwrapped.particles
+    watched.train(3)
+    assert watched.training.unwrapped.particles
+    assert watched.training.render().shape == (400, 600, 3)

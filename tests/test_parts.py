@@ -413,3 +413,7 @@ class Chatty(Rule):
 def test_the_check_finds_each_kind_of_fault(part, cause):
     with pytest.raises(ValueError, match=cause):
         check_part(part)
+
+
+def test_a_rule_that_does_not_centre_its_traces_still_learns():
+    assert evaluate(agent_with(rule="triplet").learn(10_000), episodes=3) > 200

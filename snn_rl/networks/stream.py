@@ -160,7 +160,7 @@ class ByEffect(RuleSettings, parts.Pace):
         network.step = trust * self.learning_rate * network.signal / (unit + _TINY)
 
     def on_change(self, synapse: Any, pre: Any, post: Any) -> None:
-        post.bias -= synapse.change * pre.centre
+        post.bias -= synapse.change * pre.centre * synapse.projection.is_centred
 
 
 def prepare(net: Circuit) -> None:

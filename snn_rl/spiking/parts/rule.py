@@ -47,6 +47,11 @@ class Rule(Part):
     TAKEN: ClassVar = (*Part.TAKEN, "weight", "eligibility", "tag", "change", "centred_trace")
     SKIPS_SILENT: ClassVar[bool] = False
     """A promise that nothing happens at a synapse with no presynaptic trace and no eligibility."""
+    CENTRED: ClassVar[bool] = False
+    """Whether its tags take the mean off the presynaptic activity, as `pre.centred_trace` does.
+
+    `rstdp-stream` then moves the bias so that the mean input stays, which would derail other rules.
+    """
     BACKWARDS: ClassVar[bool] = False
     """Whether the ticks are shown last to first, so that a spike can pair with all later ones."""
 

@@ -50,19 +50,19 @@ def test_snntorch_takes_the_agents_actions_once_its_reset_subtracts(tmp_path, ki
     export_nir(agent, path := tmp_path / "agent.nir")
     steps = wandering(agent, 100)
     expected, space = greedy(agent, steps), agent.action_space
-    assert share_alike(played(Player(path), steps), expected, space) >= 0.95
+    assert share_alike(played(Player(path), steps), expected, space) >= 0.99
     if kind == "continuous":  # where any other spike shows
         assert share_alike(played(Player(path, as_imported=True), steps), expected, space) < 0.5
 
 
-@pytest.mark.parametrize("shape", [(8, 8, 2), slow((1, 27, 14))])
+@pytest.mark.parametrize("shape", [(1, 27, 14), slow((8, 8, 2))])
 def test_a_convolution_is_a_node_of_its_own(tmp_path, shape):
     image = gym.spaces.Box(0, 255, shape, np.uint8)
     agent = drawn("hidden=0,convolution=shared,decay=0", image, THREE)
     export_nir(agent, path := tmp_path / "agent.nir")
     assert sum(isinstance(node, nir.Conv2d) for node in nir.read(path).nodes.values()) == 1
-    steps = wandering(agent, 50)
-    assert share_alike(played(Player(path), steps), greedy(agent, steps), THREE) >= 0.98
+    steps = wandering(agent, 200)
+    assert share_alike(played(Player(path), steps), greedy(agent, steps), THREE) == 1
 
 
 def test_loops_and_delays_are_in_the_graph(tmp_path, monkeypatch):
@@ -71,7 +71,7 @@ def test_loops_and_delays_are_in_the_graph(tmp_path, monkeypatch):
     nodes = nir.read(path).nodes.values()
     assert sorted(node.delay[0] for node in nodes if isinstance(node, nir.Delay)) == [1e-4, 2e-4]
     steps = wandering(agent, 200)
-    assert share_alike(played(Player(path), steps), greedy(agent, steps), THREE) >= 0.95
+    assert share_alike(played(Player(path), steps), greedy(agent, steps), THREE) >= 0.99
 
 
 @pytest.mark.slow

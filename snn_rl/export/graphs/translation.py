@@ -122,9 +122,11 @@ class Translation(Host):
             self.stride = [math.ceil(size / each.layout.window) for size in seen]  # type: ignore[attr-defined]
             self.kernel_size = seen.max()  # nir takes every kernel for a square
             sides = (np.array(places.shape[1:]) - 1) * self.stride + self.kernel_size
-            padded = np.pad(
-                image, [(0, 0), *((0, x) for x in sides - image.shape[1:])], constant_values=-1
-            )
+            # Other pathways read the cell that is always on, so it gets a channel of its own.
+            spare = int(tonic and sum(link.source is inputs for link in self.links) > 1)
+            margins = [(0, x) for x in (spare, *(sides - image.shape[1:]))]
+            padded = np.pad(image, margins, constant_values=-1)
+            padded[len(image) :, 0, 0] = 0
             self.input_shape, self.order[inputs] = padded.shape, padded.ravel()
             self.order[each.target] = places.ravel()
         return found
@@ -219,7 +221,8 @@ class Translation(Host):
             gain *= self._steady_gain(target) if is_steady else 1
         if projection in self.convolutions:
             side, weights = self.kernel_size, gain * self._first_place(projection)[0]
-            kernel = np.pad(weights, [(0, 0)] * 2 + [(0, side)] * 2)[:, :, :side, :side]
+            margins = [(0, x) for x in (0, self.input_shape[0] - weights.shape[1], side, side)]
+            kernel = np.pad(weights, margins)[:, :, :side, :side]
             settings = tuple(self.stride), 0, 1, 1, np.zeros(len(kernel), np.float32)
             node = nodes.nir.Conv2d(self.input_shape[1:], np.float32(kernel), *settings)
             yield nodes.flatten(nodes.add(name, node, INPUT))

@@ -69,10 +69,10 @@ def shrink_saved(
     episodes = checked("episodes", episodes, int | None, 1)
     small = shrink(agent, chosen, episodes=episodes, tell=partial(print, flush=True), **options)
     small.save(path)
-    before: Any = small.work()
+    before: Any = small._work_done()  # `work` leaves evaluation out
     scores = {"before": evaluate(agent, chosen, seed, episodes)}
     scores["after"] = evaluate(small, chosen, episodes=episodes)
-    decisions, _, operations = np.subtract(small.work(), before)  # type: ignore[arg-type]
+    decisions, _, operations = np.subtract(small._work_done(), before)  # type: ignore[arg-type]
     flash, ram = CPrinter(policy_program(small)).sizes()
     print(_scores(chosen, episodes, scores))
     print(f"In C: {flash:,} bytes of flash beside the code, and {ram:,} bytes of RAM")

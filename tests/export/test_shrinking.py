@@ -31,6 +31,7 @@ def test_it_passes_over_a_network_that_cannot_do_the_task_and_tells_the_true_siz
     state = native.Compiled(agent.env, export_c(small, tmp_path / "policy.c")[0]).state
     ram = int(re.search(r"([\d,]+) bytes of RAM", told)[1].replace(",", ""))
     assert ram <= state.size <= ram + 16
+    assert 0 < int(re.search(r"takes (\d+) synaptic operations", told)[1]) <= 4 * sum(weights)
 
 
 @pytest.mark.slow

@@ -16,6 +16,7 @@ from snn_rl.export.programs.policies import integer_program
 from snn_rl.spiking.integer import to_arrays
 
 MOST_STEPS = 10**12
+_FEW_BITS = 4
 _REACH = 1.5
 """Times the root of the largest whole weight: the typical weights at which one is clipped."""
 
@@ -91,9 +92,10 @@ def _learn_rounded(agent: Any, steps: int, bits: int) -> None:
 
 
 def _on_grid(weights: np.ndarray, bits: int) -> np.ndarray:
-    """Multiples of one step. With few bits, it pays to clip the largest weights."""
+    """Multiples of one step. Only with few bits does it pay to clip the largest weights."""
     most, sizes = 2 ** (bits - 1) - 1, abs(weights[weights != 0])
     if not sizes.size:
         return weights
-    step = min(sizes.max(), _REACH * math.sqrt(most * np.mean(sizes**2))) / most
+    reach = _REACH * math.sqrt(most * np.mean(sizes**2)) if bits <= _FEW_BITS else math.inf
+    step = min(sizes.max(), reach) / most
     return np.rint(weights / step).clip(-most, most) * step

@@ -3,6 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from devices import native
+from gymnasium import spaces
 
 from snn_rl import evaluate, load_agent, make_agent
 from snn_rl.agents import IntegerStream, RSTDPStream, Spaces, Step
@@ -185,3 +186,11 @@ def test_an_integer_agent_of_0_3_0_takes_exactly_its_actions_in_python_and_in_c(
     assert np.array_equal(greedy(small, steps), actions)
     source, _ = export_c(small, tmp_path / "policy.c")
     assert np.array_equal(native.replay(source, native.records(small, steps)), actions.ravel())
+
+
+def test_a_large_weight_that_cancels_a_bias_is_not_clipped():
+    agent = drawn("hidden=0", spaces.Discrete(2000), THREE)
+    agent.arrays()["actor.into output.weight averaged"][0, 1] = -12
+    agent.arrays()["actor.output.bias averaged"][1] = 12
+    steps = wandering(agent, 200)
+    assert share_alike(greedy(agent, steps), greedy(quantize(agent), steps), THREE) > 0.8

@@ -155,7 +155,7 @@ class Synapses(Owner):
             "share": self.projection.share,
             "rate": lambda: self.rate,
             "kept": self.kept,
-            "is_centred": self.rule.CENTRED or self.rule.mentions("centred_trace"),
+            "is_centred": self.rule.is_centred,
             "highest": lambda: self._bounds[1] if self.projection.has_highest else 1.0,
             "network": lambda: self.side.view(part),
         }

@@ -64,6 +64,10 @@ class Rule(Part):
         synapse.change = reward.step * synapse.eligibility
 
     @property
+    def is_centred(self) -> bool:
+        return self.CENTRED or self.mentions("centred_trace")
+
+    @property
     def is_online(self) -> bool:
         changes = self.sets("weight", *IN_A_TICK) or self.sets("delay", *IN_A_TICK)
         return changes or self.defines("on_signal")

@@ -7,5 +7,5 @@ import lazy_loader
 
 from snn_rl import envs as envs
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

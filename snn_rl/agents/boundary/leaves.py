@@ -8,6 +8,7 @@ import numpy as np
 from gymnasium import spaces
 
 COUNTABLE = (spaces.Discrete, spaces.MultiDiscrete, spaces.MultiBinary)
+_ARRAYS = (spaces.Box, *COUNTABLE)
 # Tasks write "no bound" as a huge number, as well as infinity.
 _UNBOUNDED = 1e9
 _LEAST_IMAGE_SIDE = 5
@@ -29,7 +30,7 @@ def holds_text(space: spaces.Space[Any]) -> bool:
 def leaf_spaces(space: spaces.Space[Any]) -> Iterator[spaces.Space[Any]]:
     """The spaces inside nested Tuple and Dict spaces, in a fixed order."""
     if isinstance(space, spaces.Tuple | spaces.Dict):
-        for part in space.values() if isinstance(space, spaces.Dict) else space:
+        for part in space.spaces.values() if isinstance(space, spaces.Dict) else space.spaces:
             yield from leaf_spaces(part)
     elif not is_text(space):
         yield space
@@ -37,11 +38,13 @@ def leaf_spaces(space: spaces.Space[Any]) -> Iterator[spaces.Space[Any]]:
 
 def leaf_values(space: spaces.Space[Any], obs: Any) -> Iterator[Any]:
     """The parts of an observation, in the order of `leaf_spaces`."""
-    if isinstance(space, spaces.Dict):
-        for key, part in space.items():
+    if isinstance(space, _ARRAYS):  # first, as the checks for Dict and Tuple are slow
+        yield obs
+    elif isinstance(space, spaces.Dict):
+        for key, part in space.spaces.items():
             yield from leaf_values(part, obs[key])
     elif isinstance(space, spaces.Tuple):
-        for part, value in zip(space, obs, strict=True):
+        for part, value in zip(space.spaces, obs, strict=True):
             yield from leaf_values(part, value)
     elif not is_text(space):
         yield obs

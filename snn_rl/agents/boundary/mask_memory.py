@@ -73,7 +73,7 @@ class MaskMemory:
             return np.frombuffer(self._allowed[key], np.int8).copy()
         self._guesser = guesser = self._guesser or MaskGuesser(**self.arrays())
         mask = guesser.guess(None if self._is_discrete else np.frombuffer(key, self._precision))
-        return mask if mask.any() else None
+        return mask if np.count_nonzero(mask) else None
 
     def arrays(self) -> dict[str, np.ndarray]:
         if not self._allowed:
@@ -108,6 +108,7 @@ class MaskGuesser:
 
     def __init__(self, observations: np.ndarray, allowed: np.ndarray) -> None:
         self._seen, self._allowed = observations, allowed.astype(bool)
+        self._ever_allowed = np.asarray(self._allowed.any(axis=0), np.int8)
         self.spread = self._seen.std(axis=0) + 1e-12
         self.rules = [self._ranges(column) for column in self._allowed.T]
 
@@ -130,7 +131,7 @@ class MaskGuesser:
 
     def guess(self, numbers: np.ndarray | None) -> np.ndarray:
         if numbers is None:  # a bare label is like no other
-            return np.asarray(self._allowed.any(axis=0), np.int8)
+            return self._ever_allowed.copy()
         mask = np.zeros(len(self.rules), np.int8)
         if None in self.rules:
             distances = np.abs((self._seen - numbers) / self.spread).sum(axis=1, dtype=float)

@@ -212,7 +212,8 @@ def shown(obs: Any) -> str:
 def unbatch(space: spaces.Space[Any], read: Reader, given: Any) -> tuple[list[Any], bool]:
     """Read one observation or a batch, and return them singly and whether they were a batch."""
     try:
-        if type(given) is np.ndarray and given.shape == space.shape:
+        is_one_array = type(given) is np.ndarray and given.shape == space.shape
+        if is_one_array or isinstance(given, (int, np.integer)):
             return [read(given)], False
         count = _batch_size(space, given)
         if count is None:
@@ -228,12 +229,13 @@ def unbatch(space: spaces.Space[Any], read: Reader, given: Any) -> tuple[list[An
 
 def _batch_size(space: spaces.Space[Any], given: Any) -> int | None:
     """A batch has one more axis in every part. What is not one is left to the reader to judge."""
+    sizes = set()
     try:
-        sizes = {
-            len(value) if np.ndim(value) == len(leaf.shape) + 1 else None
-            for leaf, value in zip(leaf_spaces(space), leaf_values(space, given), strict=True)
-            if leaf.shape is not None
-        }
+        for leaf, value in zip(leaf_spaces(space), leaf_values(space, given), strict=True):
+            if leaf.shape is not None:
+                if np.ndim(value) != len(leaf.shape) + 1:
+                    return None
+                sizes.add(len(value))
     except (KeyError, IndexError, TypeError, ValueError):
         return None
     return sizes.pop() if len(sizes) == 1 else None

@@ -71,7 +71,7 @@ def unsupported(space: spaces.Space[Any]) -> str | None:
     if not list(leaf_spaces(space)):
         return f"it needs numbers to observe, not Text alone as in {space}"
     for leaf in leaf_spaces(space):
-        if not isinstance(leaf, (*COUNTABLE, spaces.Box)):
+        if not isinstance(leaf, _ARRAYS):
             kinds = "Discrete, MultiDiscrete, MultiBinary, Box, Tuple or Dict"
             return f"it needs {kinds} observations, not {leaf}"
     return None

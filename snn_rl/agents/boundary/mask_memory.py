@@ -73,7 +73,7 @@ class MaskMemory:
             return np.frombuffer(self._allowed[key], np.int8).copy()
         self._guesser = guesser = self._guesser or MaskGuesser(**self.arrays())
         mask = guesser.guess(None if self._is_discrete else np.frombuffer(key, self._precision))
-        return mask if np.count_nonzero(mask) else None
+        return mask if np.count_nonzero(mask) else None  # quicker than mask.any()
 
     def arrays(self) -> dict[str, np.ndarray]:
         if not self._allowed:
